@@ -1,0 +1,1 @@
+"""Contracts: what is paid, and what happens on each date."""

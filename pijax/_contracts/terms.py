@@ -1,0 +1,73 @@
+"""The terms that many contracts share: call or put, and a schedule of dates."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from pijax._inputs import REAL, Domain, as_floats, is_concrete, is_whole_number, size
+
+KIND = Domain('"call" or "put" (or 1 or -1)', lambda sign: abs(sign) == 1)
+MOST_DATES = 100_000
+
+
+def read_kind(name: str, kind: Any) -> Array:
+    """1 for a call and -1 for a put."""
+    if not is_concrete(*jax.tree.leaves(kind)) or isinstance(kind, jax.Array):
+        return KIND.read(name, kind)
+    words = np.asarray(kind, dtype=object if isinstance(kind, list | tuple) else None)
+    if words.dtype.kind in "iuf":
+        calls, puts = words == 1, words == -1
+    elif words.dtype.kind == "O":
+        words = np.where(np.vectorize(np.isscalar, otypes=[bool])(words), words, None)
+        calls, puts = (words == "call") | (words == 1), (words == "put") | (words == -1)
+    else:
+        calls, puts = words == "call", words == "put"
+    Domain(KIND.description, lambda _: calls | puts).check(name, words)
+    return KIND.read(name, np.where(calls, 1, -1))
+
+
+@jax.tree_util.register_static
+class EqualSteps(int):
+    """A schedule given as a number of steps. It sets array sizes, so it is not a leaf."""
+
+
+def read_schedule(name: str, schedule: Any) -> EqualSteps | Array | None:
+    if schedule is None:
+        return None
+    if is_whole_number(schedule):
+        return EqualSteps(size(1, MOST_DATES)(name, schedule))
+    times = as_floats(name, schedule)
+    if np.ndim(times) != 1 or not 1 <= np.size(times) <= MOST_DATES:
+        raise ValueError(
+            f"{name} must be a whole number of steps or a list of 1 to {MOST_DATES:,} times, "
+            f"but is {schedule!r:.80}"
+        )
+    if is_concrete(times):
+        REAL.check(name, np.asarray(times))
+        Domain("increasing times, from 0 on", _in_order).check(name, np.asarray(times))
+    return jnp.asarray(times)
+
+
+def is_valid_schedule(schedule: EqualSteps | Array | None) -> Array | bool:
+    if schedule is None or isinstance(schedule, int):
+        return True
+    return jnp.all(REAL.holds(schedule) & _in_order(schedule))
+
+
+def dates(schedule: EqualSteps | Array, maturity: Array) -> Array:
+    """The times of a schedule, with any that are past or after maturity still among them."""
+    if isinstance(schedule, int):
+        return maturity * jnp.asarray(np.arange(1, schedule + 1) / schedule, maturity.dtype)
+    return schedule
+
+
+def count(schedule: EqualSteps | Array) -> int:
+    return int(schedule) if isinstance(schedule, int) else len(schedule)
+
+
+def _in_order(times: Any) -> Any:
+    xp = times.__array_namespace__()
+    return xp.concat([times[:1] >= 0, times[1:] > times[:-1]])

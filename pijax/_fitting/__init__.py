@@ -1,0 +1,1 @@
+"""Inverse problems: from quotes back to model parameters."""

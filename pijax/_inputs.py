@@ -1,0 +1,117 @@
+"""Turning what users pass into float arrays, sizes and choices, or into a clear error."""
+
+import dataclasses
+import functools
+import numbers
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+# A constructor takes a number, a list, an array or a pandas column, and stores a JAX array.
+Numbers: TypeAlias = Any
+# Takes a field's name and the user's value, and returns what is stored.
+Reader: TypeAlias = Callable[[str, Any], Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Domain:
+    """The values that a number may take. `holds` works on NumPy and on traced arrays."""
+
+    description: str
+    holds: Callable[[Any], Any]
+
+    def read(self, name: str, value: Any) -> Array:
+        values = as_floats(name, value)
+        if is_concrete(values):
+            self.check(name, np.asarray(values))
+        if isinstance(values, np.ndarray) and values.dtype == np.float64 and not _is_whole(value):
+            warn_if_rounding()
+        return jnp.asarray(values)
+
+    def check(self, name: str, values: np.ndarray) -> None:
+        allowed = np.asarray(self.holds(values))
+        if not allowed.all():
+            index = np.unravel_index(allowed.argmin(), allowed.shape)
+            place = f" at index {list(map(int, index))}" if index else ""
+            raise ValueError(f"{name} must be {self.description}, but is {values[index]}{place}")
+
+
+REAL = Domain("finite", lambda x: abs(x) < np.inf)
+POSITIVE = Domain("finite and positive (> 0)", lambda x: (x > 0) & (x < np.inf))
+NON_NEGATIVE = Domain("finite and non-negative (>= 0)", lambda x: (x >= 0) & (x < np.inf))
+ANY = Domain("a number", lambda x: (x == x) | (x != x))
+
+
+def is_concrete(*values: Any) -> bool:
+    return not any(isinstance(value, jax.core.Tracer) for value in values)
+
+
+def as_floats(name: str, value: Any) -> Array | np.ndarray | float:
+    """`value` with a float type. A scalar is left weakly typed, so float32 arrays stay float32."""
+    if isinstance(value, list | tuple) and not is_concrete(*jax.tree.leaves(value)):
+        value = jnp.asarray(value)
+    if isinstance(value, jax.Array) and not jnp.iscomplexobj(value):
+        return value if jnp.issubdtype(value.dtype, jnp.floating) else value.astype(float)
+    try:
+        values = np.asarray(value)
+        if value is None or values.dtype.kind not in "iufO":
+            raise TypeError
+        if values.dtype == np.float32:
+            return values.copy()
+        return float(values) if values.ndim == 0 else values.astype(np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a real number or an array of them, but is {value!r:.80}"
+        ) from None
+
+
+def size(least: int, most: int) -> Reader:
+    """Reads a whole number in a range, or None, which leaves the size to the accuracy preset."""
+
+    def read(name: str, value: Any) -> int | None:
+        if value is None:
+            return None
+        if not is_whole_number(value) or not least <= value <= most:
+            raise ValueError(
+                f"{name} must be a whole number from {least} to {most:,}, but is {value!r}"
+            )
+        return int(value)
+
+    return read
+
+
+def choice(*options: str) -> Reader:
+    def read(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in options:
+            raise ValueError(f"{name} must be one of {', '.join(options)}, but is {value!r}")
+        return value
+
+    return read
+
+
+def is_whole_number(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _is_whole(value: Any) -> bool:
+    return np.asarray(value).dtype.kind in "iu"
+
+
+def warn_if_rounding() -> None:
+    """Call on meeting doubles: says once that JAX is about to round them, if it is."""
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
+        _warn_once()
+
+
+@functools.cache
+def _warn_once() -> None:
+    warnings.warn(
+        "pijax was given doubles, but JAX is in float32 and will round them. For float64, run "
+        'jax.config.update("jax_enable_x64", True) first; to choose float32, pass float32 arrays.',
+        stacklevel=2,
+    )

@@ -1,0 +1,1 @@
+"""The state of the market: spot, rates and today's date."""

@@ -1,0 +1,1 @@
+"""Methods: ways to do the path integral, each written for one option."""

@@ -1,0 +1,68 @@
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._market.market import Market
+from pijax._models.model import Model
+
+
+class Option(NamedTuple):
+    """A contract in its market under its model: all that a method is asked about.
+
+    Inside a method every number is a scalar. Spans of time run from today to maturity by default.
+    """
+
+    contract: Any
+    market: Market
+    model: Model
+
+    @property
+    def dtype(self) -> Any:
+        return self.market.time.dtype
+
+    @property
+    def life(self) -> Array:
+        return self.contract.maturity - self.market.time
+
+    @property
+    def moneyness(self) -> Array:
+        """ln(spot / strike), as two logarithms so that a surface takes one a row and one a column."""
+        return jnp.log(self.market.spot) - jnp.log(self.contract.strike)
+
+    def interest(self, start: Array | None = None, end: Array | None = None) -> Array:
+        """The integral of the rate."""
+        start, end = self._span(start, end)
+        return self.market.rate * (end - start)
+
+    def income(self, start: Array | None = None, end: Array | None = None) -> Array:
+        """The integral of the dividend yield."""
+        start, end = self._span(start, end)
+        return self.market.dividend_yield * (end - start)
+
+    def growth(self, start: Array | None = None, end: Array | None = None) -> Array:
+        """The log of the forward's growth."""
+        return self.interest(start, end) - self.income(start, end)
+
+    def variance(self, start: Array | None = None, end: Array | None = None) -> Array:
+        """The variance of the log price."""
+        return self.model._variance(*self._span(start, end))
+
+    def drift(self, start: Array | None = None, end: Array | None = None) -> Array:
+        """The mean change of the log price under a Gaussian kernel: the paper's A t."""
+        return self.growth(start, end) - self.variance(start, end) / 2
+
+    def with_contract(self, **changes: Any) -> "Option":
+        return self._replace(contract=self.contract._with(**changes))
+
+    def with_market(self, **changes: Any) -> "Option":
+        return self._replace(market=self.market._with(**changes))
+
+    def with_model(self, **changes: Any) -> "Option":
+        return self._replace(model=self.model._with(**changes))
+
+    def _span(self, start: Array | None, end: Array | None) -> tuple[Array, Array]:
+        return (
+            self.market.time if start is None else start,
+            self.contract.maturity if end is None else end,
+        )

@@ -1,0 +1,1 @@
+"""Models: the transition kernel from one date to the next."""

@@ -1,0 +1,33 @@
+"""Branches that stay cheap under `vmap`."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+Tree = TypeVar("Tree")
+
+
+def rarely(condition: Array, rare: Callable[[], Tree], usual: Tree) -> Tree:
+    """`rare()` where `condition` holds, and `usual` elsewhere.
+
+    Under `vmap` a plain `cond` runs both branches. This one runs `rare` only if some row needs it,
+    and then for every row, so `rare` must be safe to differentiate on all of them.
+    """
+
+    def choose() -> Tree:
+        return jax.tree.map(lambda a, b: jnp.where(condition, a, b), rare(), usual)
+
+    return jax.lax.cond(_in_any_row(condition), choose, lambda: usual)
+
+
+@jax.custom_batching.custom_vmap
+def _in_any_row(condition: Array) -> Array:
+    return condition
+
+
+@_in_any_row.def_vmap
+def _merge_rows(rows: int, batched: Any, condition: Array) -> tuple[Array, bool]:
+    return _in_any_row(jnp.any(condition)), False

@@ -1,0 +1,66 @@
+"""Polynomials, and interpolation on equally spaced values."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from pijax._numerics.linear import apply
+
+
+def horner(coefficients: Sequence[Any] | Array, x: Array) -> Array:
+    """The sum of coefficients[k] x^k."""
+    total = coefficients[-1]
+    for k in reversed(range(len(coefficients) - 1)):
+        total = total * x + coefficients[k]
+    return total
+
+
+def clenshaw(coefficients: Array, x: Array) -> Array:
+    """The sum of coefficients[k] T_k(x), with T the Chebyshev polynomials."""
+    later, latest = coefficients[-1], jnp.zeros_like(coefficients[-1])
+    for k in reversed(range(1, len(coefficients) - 1)):
+        later, latest = coefficients[k] + 2 * x * later - latest, later
+    return coefficients[0] + x * later - latest
+
+
+def stencil(width: int) -> np.ndarray:
+    """The offsets of the `width` nodes around the cell from node 0 to node 1."""
+    return np.arange(1 - width // 2, 1 + width // 2)
+
+
+@functools.cache
+def lagrange_basis(width: int) -> np.ndarray:
+    """The matrix from values on a stencil to their polynomial's coefficients, lowest first."""
+    nodes = stencil(width)
+    columns = [np.polynomial.polynomial.polyfromroots(nodes[nodes != node]) for node in nodes]
+    scales = [np.prod(node - nodes[nodes != node]) for node in nodes]
+    return np.stack(columns, axis=1) / np.array(scales)
+
+
+def cell_polynomial(values: Array, cell: Array, width: int) -> Array:
+    """The polynomial through the `width` values around a cell, in the fraction of that cell."""
+    window = jnp.take(values, cell + stencil(width).astype(cell.dtype), mode="clip")
+    return apply(lagrange_basis(width), window)
+
+
+def tabulate(values: Array, width: int) -> Array:
+    """One polynomial for each cell, as columns. Cells near an end use the nearest full stencil."""
+    cells = np.arange(len(values) - 1)
+    first = np.clip(cells + 1 - width // 2, 0, len(values) - width)
+    nodes = first[:, None] + np.arange(width)
+    bases = np.linalg.inv((nodes - cells[:, None])[..., None] ** np.arange(width))
+    return jnp.einsum(
+        "ckn,cn->kc", bases.astype(values.dtype), values[nodes], precision=jax.lax.Precision.HIGHEST
+    )
+
+
+def look_up(table: Array, position: Array) -> Array:
+    """The value of a `tabulate`d function at a position counted in cells."""
+    cell = jnp.clip(position.astype(jnp.int32), 0, table.shape[1] - 1)
+    coefficients = [row.at[cell].get(mode="promise_in_bounds") for row in table]
+    return horner(coefficients, position - cell.astype(position.dtype))

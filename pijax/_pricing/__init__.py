@@ -1,0 +1,1 @@
+"""The public pricing functions, and the batching and differentiation behind them."""

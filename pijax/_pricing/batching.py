@@ -1,0 +1,106 @@
+"""From a function of one option to a broadcast batch of them, in chunks. All batching is here.
+
+Inputs are never broadcast to full size. Each axis gets its own `vmap`, which maps only the numbers
+that vary along it, so work that does not depend on an axis is done once for all of it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._methods.method import Load
+from pijax._record import numbers, with_numbers
+
+# Floats in each working array. A CPU wants them in its cache, and a GPU wants to be kept full.
+_CPU_BUDGET = 2**16
+_GPU_BUDGET = 2**23
+
+
+def shape_of(tree: Any) -> tuple[int, ...]:
+    return jnp.broadcast_shapes(*(jnp.shape(number) for number in numbers(tree)))
+
+
+def for_each(function: Callable[[Any], Any], tree: Any, load: int = 1) -> Any:
+    """`function` of each option in `tree`. The batch's axes lead in every result."""
+    return share(lambda _: None, lambda _, one: function(one), tree, tree, Load(load, load))
+
+
+def readings(common: Any, tree: Any) -> int:
+    """How many options of `tree` there are for each one of `common`."""
+    return math.prod(shape_of(tree)) // max(math.prod(shape_of(common)), 1)
+
+
+def share(
+    solve: Callable[[Any], Any], read: Callable[[Any, Any], Any], common: Any, tree: Any, load: Load
+) -> Any:
+    """`read(solve(common), tree)` for each option, solving once for each distinct `common`."""
+    shape, split = shape_of(tree), len(numbers(common))
+    common_shape = _with_rank(shape_of(common), len(shape))
+    outer = [axis for axis, length in enumerate(common_shape) if length != 1]
+    order = outer + [axis for axis in range(len(shape)) if axis not in outer]
+    arrays = [
+        array.reshape(_with_rank(array.shape, len(shape))).transpose(order)
+        for array in numbers(common) + numbers(tree)
+    ]
+    chunks = _chunks([shape[axis] for axis in order], len(outer), load)
+
+    def solve_and_read(arrays: list[Array]) -> Any:
+        solution = solve(with_numbers(common, (array.reshape(()) for array in arrays[:split])))
+        return _map_axes(
+            lambda scalars: read(solution, with_numbers(tree, scalars)),
+            arrays[split:],
+            chunks[len(outer) :],
+        )
+
+    results = _map_axes(solve_and_read, arrays, chunks[: len(outer)])
+    return jax.tree.map(lambda result: jnp.moveaxis(result, range(len(order)), order), results)
+
+
+def _with_rank(shape: tuple[int, ...], rank: int) -> tuple[int, ...]:
+    return (1,) * (rank - len(shape)) + shape
+
+
+def _chunks(lengths: Sequence[int], outer: int, load: Load) -> list[int]:
+    """How many rows of each axis to take at once, filling the budget from the innermost axis."""
+    budget = _CPU_BUDGET if jax.default_backend() == "cpu" else _GPU_BUDGET
+    in_use, chunks = load.read, []
+    for axis in reversed(range(len(lengths))):
+        if axis == outer - 1:
+            in_use = max(in_use, load.solve)
+        length = max(lengths[axis], 1)
+        pieces = -(-length // max(budget // in_use, 1))
+        chunks.append(-(-length // pieces))
+        in_use *= chunks[-1]
+    return chunks[::-1]
+
+
+def _map_axes(function: Callable[[list[Array]], Any], arrays: list[Array], chunks: list[int]) -> Any:
+    """Maps `function` over one leading axis for each chunk size."""
+    if not chunks:
+        return function(arrays)
+    varying = {index: array for index, array in enumerate(arrays) if len(array) != 1}
+    fixed = {index: array[0] for index, array in enumerate(arrays) if len(array) == 1}
+
+    def row(values: dict[int, Array]) -> Any:
+        merged = fixed | values
+        return _map_axes(function, [merged[index] for index in range(len(arrays))], chunks[1:])
+
+    length, chunk = next(map(len, varying.values()), 1), chunks[0]
+    if length <= chunk:
+        return jax.vmap(row, axis_size=length)(varying)
+
+    # Padding, where a remainder would compile everything twice.
+    pieces = -(-length // chunk)
+
+    def cut(array: Array) -> Array:
+        padding = [(0, pieces * chunk - length)] + [(0, 0)] * (array.ndim - 1)
+        return jnp.pad(array, padding, mode="edge").reshape(pieces, chunk, *array.shape[1:])
+
+    # Reverse mode recomputes each chunk, so that it too needs the memory of only one.
+    rows = jax.checkpoint(jax.vmap(row), prevent_cse=False)
+    results = jax.lax.map(rows, jax.tree.map(cut, varying))
+    return jax.tree.map(lambda a: a.reshape(pieces * chunk, *a.shape[2:])[:length], results)

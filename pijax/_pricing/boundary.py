@@ -1,0 +1,87 @@
+"""`exercise_boundary`."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._contracts.contract import Contract
+from pijax._contracts.terms import dates
+from pijax._contracts.vanilla import American, Bermudan
+from pijax._inputs import REAL, Numbers
+from pijax._market.market import Market
+from pijax._methods import certain
+from pijax._methods.method import Effort, Method, Region
+from pijax._methods.option import Option
+from pijax._models.model import Model
+from pijax._pricing import batching
+from pijax._pricing.evaluate import validity, without_levels
+from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.results import ExerciseBoundary
+from pijax._record import map_numbers
+
+
+def exercise_boundary(
+    contract: Contract,
+    market: Market,
+    model: Model,
+    times: Numbers,
+    method: Method | None = None,
+    accuracy: str = "standard",
+) -> ExerciseBoundary:
+    """The spots between which early exercise is best, at each time.
+
+    The axes of `times` follow those of the batch. The region is empty before today, after maturity
+    and between a Bermudan's dates. At maturity an American's is its limit from just before.
+
+    >>> put = pj.American(strike=100, maturity=0.5, kind="put")
+    >>> market, model = pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4)
+    >>> print(pj.exercise_boundary(put, market, model, [0, 0.25, 0.5]).upper.round(1))
+    [ 71.3  75.8 100. ]
+    """
+    option, _ = prepare(contract, market, model)
+    if not isinstance(contract, American | Bermudan):
+        raise ValueError(
+            f"{type(contract).__name__} has no early exercise; use American or Bermudan"
+        )
+    times = REAL.read("times", times).astype(option.dtype)
+    return _boundary(option, times, choose(method, option), effort_for(accuracy))
+
+
+@functools.partial(jax.jit, static_argnames="effort")
+def _boundary(option: Option, times: Array, method: Method, effort: Effort) -> ExerciseBoundary:
+    option = map_numbers(lambda number: number.reshape(number.shape + (1,) * times.ndim), option)
+
+    def solve(common: tuple[Option, Array]) -> Region:
+        one, time = common
+        then = one.with_market(time=jnp.minimum(time, one.contract.maturity))
+        stand_in = certain.uncertain(then)
+        usual = method._region(method._solve(stand_in, effort), stand_in, effort)
+        ends = zip(certain.region(then), usual, strict=True)
+        return Region(*(jnp.where(certain.is_certain(then), limit, end) for limit, end in ends))
+
+    def read(region: Region, point: tuple[Option, Array]) -> ExerciseBoundary:
+        one, time = point
+        unit = one.contract.strike * validity(one) * jnp.where(_can_exercise(one, time), 1, jnp.nan)
+        return ExerciseBoundary(lower=_times(unit, region.lower), upper=_times(unit, region.upper))
+
+    common = without_levels(option), times
+    return batching.share(solve, read, common, (option, times), method._load(option, effort))
+
+
+def _can_exercise(option: Option, time: Array) -> Array:
+    contract = option.contract
+    slack = 8 * jnp.finfo(option.dtype).eps * contract.maturity
+    in_life = (time >= option.market.time) & (time <= contract.maturity + slack)
+    if isinstance(contract, American):
+        return in_life
+    on_date = jnp.any(jnp.abs(dates(contract.schedule, contract.maturity) - time) <= slack)
+    return in_life & ((on_date & certain.is_live(option, time)) | (time >= contract.maturity - slack))
+
+
+def _times(unit: Array, end: Array) -> Array:
+    """unit * end, with a zero gradient rather than NaN where the end is infinite or absent."""
+    finite = jnp.isfinite(end) & jnp.isfinite(unit)
+    product = jnp.where(finite, unit, 0) * jnp.where(finite, end, 0)
+    return jnp.where(finite, product, jax.lax.stop_gradient(unit * end))

@@ -1,0 +1,116 @@
+"""The model's kernel itself: `density` and `paths`."""
+
+import functools
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._contracts.terms import count, dates, is_valid_schedule, read_schedule
+from pijax._contracts.vanilla import European
+from pijax._inputs import REAL, Numbers
+from pijax._market.market import Market
+from pijax._methods import certain
+from pijax._methods.method import Effort, Method, Sampler
+from pijax._methods.option import Option
+from pijax._methods.path_integral import PathIntegral
+from pijax._models.model import Model
+from pijax._pricing import batching
+from pijax._pricing.evaluate import validity
+from pijax._pricing.price import from_replicas
+from pijax._pricing.request import effort_for, prepare
+from pijax._pricing.results import Estimate
+
+_MOST_PRICES = 2**30
+
+
+def density(
+    log_price: Numbers,
+    maturity: Numbers,
+    market: Market,
+    model: Model,
+    method: Method | None = None,
+    accuracy: str = "standard",
+) -> Estimate:
+    """The transition density of ln S from today's spot to `maturity`, with its standard error.
+
+    With no variance the law is a point mass, and the density is given as 0.
+
+    Args:
+        method: `PathIntegral` (the default), which has no sampling error, or `RandomWalk`.
+    """
+    log_price = REAL.read("log_price", log_price)
+    option, (log_price,) = prepare(_until(maturity), market, model, log_price=log_price)
+    return _density(option, log_price, _sampler(method, "density"), effort_for(accuracy))
+
+
+def paths(
+    market: Market,
+    model: Model,
+    maturity: Numbers,
+    schedule: Any = None,
+    method: Method | None = None,
+    accuracy: str = "standard",
+) -> Array:
+    """Sampled prices, with the batch's axes first, then one for the path and one for the date.
+
+    Today's spot is not among them. A path stands still before today and after maturity.
+
+    Args:
+        schedule: a whole number of equal steps or a list of times; by default the method's slices.
+        method: `PathIntegral` (the default) or `RandomWalk`.
+
+    >>> market, model = pj.Market(spot=100), pj.BlackScholes(vol=0.2)
+    >>> pj.paths(market, model, 1.0, 12, pj.PathIntegral(paths=256)).shape
+    (256, 12)
+    """
+    option, _ = prepare(_until(maturity), market, model)
+    sampler, effort = _sampler(method, "paths"), effort_for(accuracy)
+    schedule = read_schedule("schedule", sampler.slices or 100 if schedule is None else schedule)
+    size = math.prod(batching.shape_of(option)) * sampler._paths(effort) * count(schedule)
+    if size > _MOST_PRICES:
+        raise ValueError(f"paths would return {size:,} prices; the most is {_MOST_PRICES:,}")
+    return _paths(option, schedule, sampler, effort)
+
+
+def _until(maturity: Numbers) -> European:
+    """The kernel needs only a maturity, but it is checked and batched as an option's is."""
+    return European(strike=1.0, maturity=maturity, kind="call")
+
+
+def _sampler(method: Any, job: str) -> Sampler:
+    if method is None:
+        return PathIntegral()
+    if not isinstance(method, Sampler):
+        raise ValueError(f"{job} needs the method PathIntegral or RandomWalk, but got {method!r}")
+    return method
+
+
+@functools.partial(jax.jit, static_argnames="effort")
+def _density(option: Option, log_price: Array, method: Sampler, effort: Effort) -> Estimate:
+    def at(point: tuple[Option, Array]) -> Estimate:
+        one, log_price = point
+        found = method._density(log_price - jnp.log(one.market.spot), certain.uncertain(one), effort)
+        return from_replicas(jnp.where(certain.is_certain(one), 0, found) * validity(one))
+
+    return batching.for_each(at, (option, log_price), method._load(option, effort).read)
+
+
+@functools.partial(jax.jit, static_argnames="effort")
+def _paths(option: Option, schedule: Any, method: Sampler, effort: Effort) -> Array:
+    shocks = method._shocks(count(schedule), effort, option.dtype)
+
+    def walk(one: Option) -> Array:
+        today, maturity = one.market.time, one.contract.maturity
+        times = dates(schedule, maturity).astype(one.dtype)
+        ends = jnp.where(times < maturity, jnp.where(times > today, times, today), maturity)
+        starts = jnp.concatenate([today[None], ends[:-1]])
+        variance = one.variance(starts, ends)
+        spread = jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1)), 0)
+        steps = one.drift(starts, ends)[None, :] + spread[None, :] * shocks
+        valid = validity(one) * jnp.where(is_valid_schedule(schedule), 1, jnp.nan)
+        return one.market.spot * jnp.exp(jnp.cumsum(steps, axis=1)) * valid
+
+    return batching.for_each(walk, option, shocks.size)

@@ -1,0 +1,119 @@
+"""`price`, `greeks` and `estimate`."""
+
+import functools
+from collections.abc import Iterable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._contracts.contract import Contract
+from pijax._inputs import choice
+from pijax._market.market import Market
+from pijax._methods.method import Effort, Method, Sampler
+from pijax._methods.option import Option
+from pijax._models.model import Model
+from pijax._pricing import evaluate
+from pijax._pricing.derivatives import GREEKS, differentiate
+from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.results import Estimate, Greeks
+
+
+def price(
+    contract: Contract,
+    market: Market,
+    model: Model,
+    method: Method | None = None,
+    accuracy: str = "standard",
+) -> Array:
+    """The value today, in the shape that all per-option numbers broadcast to.
+
+    Args:
+        method: how the integral is done; by default the fastest that meets `accuracy`.
+        accuracy: "fast", "standard" or "high". Sizes given to the method override it.
+
+    >>> put = pj.American(strike=100, maturity=0.5, kind="put")
+    >>> print(f"{pj.price(put, pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4)):.3f}")
+    9.219
+    """
+    option, _ = prepare(contract, market, model)
+    return _price(option, choose(method, option), effort_for(accuracy))
+
+
+def greeks(
+    contract: Contract,
+    market: Market,
+    model: Model,
+    which: str | Iterable[str] = ("price", "delta", "gamma", "vega", "theta", "rho"),
+    method: Method | None = None,
+    accuracy: str = "standard",
+) -> Greeks:
+    """The price and its derivatives, by autodiff of the pricer.
+
+    Vega and rho are per 1.00, and theta is per year of the market's `time`.
+
+    Args:
+        which: any of price, delta, gamma, vega, theta, rho, vanna, volga, charm, speed and
+            dividend_rho. The price always comes too.
+        method, accuracy: as for `price`.
+
+    >>> put = pj.American(strike=100, maturity=0.5, kind="put")
+    >>> risk = pj.greeks(put, pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4))
+    >>> print(f"{risk.delta:.4f} {risk.gamma:.5f}")
+    -0.4072 0.01538
+    """
+    option, _ = prepare(contract, market, model)
+    asked = {choice(*GREEKS)("which", name) for name in ([which] if isinstance(which, str) else which)}
+    names = tuple(name for name in GREEKS if name in asked or name == "price")
+    return _greeks(option, choose(method, option), effort_for(accuracy), names)
+
+
+def estimate(
+    contract: Contract,
+    market: Market,
+    model: Model,
+    of: str = "price",
+    method: Method | None = None,
+    accuracy: str = "standard",
+) -> Estimate:
+    """A price or a Greek with its error.
+
+    The error is one standard error for a method that samples. For the others it estimates the
+    absolute error, from the distance to a finer run of the same method.
+
+    Args:
+        of: "price", or any name that `greeks` takes.
+        method, accuracy: as for `price`.
+    """
+    option, _ = prepare(contract, market, model)
+    return _estimate(option, choose(method, option), effort_for(accuracy), choice(*GREEKS)("of", of))
+
+
+def from_replicas(replicas: Array) -> Estimate:
+    """The mean and its standard error, over a last axis of independent replicas."""
+    variance = jnp.var(replicas, axis=-1, ddof=1) / replicas.shape[-1]
+    # The square root has no derivative at zero.
+    error = jnp.where(variance == 0, 0, jnp.sqrt(jnp.where(variance == 0, 1, variance)))
+    return Estimate(value=jnp.mean(replicas, axis=-1), error=error)
+
+
+_price = jax.jit(evaluate.prices, static_argnames="effort")
+
+
+@functools.partial(jax.jit, static_argnames=("effort", "names"))
+def _greeks(option: Option, method: Method, effort: Effort, names: tuple[str, ...]) -> Greeks:
+    return Greeks(**differentiate(lambda o: evaluate.prices(o, method, effort), option, names))
+
+
+@functools.partial(jax.jit, static_argnames=("effort", "name"))
+def _estimate(option: Option, method: Method, effort: Effort, name: str) -> Estimate:
+    def run(effort: Effort) -> Array:
+        return differentiate(lambda o: evaluate.replicas(o, method, effort), option, [name])[name]
+
+    if isinstance(method, Sampler):
+        return from_replicas(run(effort))
+    value, finer = run(effort), run(effort._replace(refined=True))
+    scale = jnp.abs(value) + option.contract.strike / option.market.spot ** GREEKS[name].spot
+    rounding = 4 * jnp.finfo(option.dtype).eps * scale
+    # Three times the distance leaves room for the finer run's own error.
+    return Estimate(value=value, error=3 * jnp.abs(value - finer) + rounding)

@@ -1,0 +1,94 @@
+"""Checking a call, and choosing its method, before anything is compiled."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from pijax._contracts.contract import Contract
+from pijax._inputs import choice, is_concrete, warn_if_rounding
+from pijax._market.market import Market
+from pijax._methods.closed_form import ClosedForm
+from pijax._methods.continuum import Continuum
+from pijax._methods.grid import Grid
+from pijax._methods.method import PRESETS, Effort, Method
+from pijax._methods.option import Option
+from pijax._methods.path_integral import PathIntegral
+from pijax._methods.quadrature import Quadrature
+from pijax._methods.random_walk import RandomWalk
+from pijax._methods.semi_analytic import SemiAnalytic
+from pijax._models.model import Model
+from pijax._pricing.batching import shape_of
+from pijax._record import numbers
+
+# The default for an option is the first of these that prices it.
+_METHODS = (ClosedForm, Continuum, Grid, Quadrature, PathIntegral, SemiAnalytic, RandomWalk)
+
+
+def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Option, list[Array]]:
+    """The option and any other per-option numbers, checked and in one float type."""
+    require("contract", contract, Contract, "American(strike=100, maturity=1, kind='put')")
+    require("market", market, Market, "Market(spot=100)")
+    require("model", model, Model, "BlackScholes(vol=0.2)")
+    option = Option(contract, market, model)
+    _check_shapes(option, others)
+    _check_not_expired(option)
+
+    typed = [jnp.asarray(n) if not isinstance(n, jax.Array) else n for n in numbers((option._replace(contract=contract._with(kind=None)), others))]
+    if all(number.weak_type for number in typed):
+        warn_if_rounding()
+    dtype = jnp.promote_types(jnp.result_type(*typed, float), jnp.float32)
+
+    def cast(leaf: Any) -> Any:
+        ready = isinstance(leaf, jax.Array) and leaf.dtype == dtype and not leaf.weak_type
+        return leaf if ready else jnp.asarray(leaf, dtype)
+
+    return jax.tree.map(cast, (option, list(others.values())))
+
+
+def choose(method: Any, option: Option) -> Method:
+    if method is not None:
+        require("method", method, Method, "Grid()")
+        if method._prices(option):
+            return method
+    able = (kind() for kind in _METHODS)
+    able = (candidate for candidate in able if candidate._prices(option))
+    pair = f"{type(option.contract).__name__} under {type(option.model).__name__}"
+    if method is None and (default := next(able, None)):
+        return default
+    names = ", ".join(type(candidate).__name__ for candidate in able)
+    if not names:
+        raise ValueError(f"no method prices {pair}")
+    raise ValueError(f"{type(method).__name__} cannot price {pair}; use one of {names}")
+
+
+def effort_for(accuracy: Any) -> Effort:
+    return Effort(choice(*PRESETS)("accuracy", accuracy))
+
+
+def require(name: str, value: Any, kind: type, example: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be an object such as {example}, but is {value!r:.80}")
+
+
+def _check_shapes(option: Option, others: dict[str, Array]) -> None:
+    try:
+        shape_of((option, others))
+    except ValueError:
+        fields = {name: getattr(part, name) for part in option for name in part._names("number")}
+        shapes = ((name, shape_of(value)) for name, value in (others | fields).items())
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes if shape)
+        raise ValueError(f"these shapes do not broadcast together: {listed}") from None
+
+
+def _check_not_expired(option: Option) -> None:
+    if not is_concrete(option.contract.maturity, option.market.time):
+        return
+    maturity, time = np.broadcast_arrays(option.contract.maturity, option.market.time)
+    if (expired := maturity < time).any():
+        raise ValueError(
+            f"maturity must be at least the market's time ({time[expired][0]}), "
+            f"but is {maturity[expired][0]}"
+        )

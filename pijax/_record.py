@@ -1,0 +1,124 @@
+"""The base of every contract, market, model and method: an immutable pytree that checks its input.
+
+A record declares each field with one of three roles:
+
+* `number`: a float leaf with a value for each option, which broadcasts;
+* `shared`: leaves that all options share, such as a schedule;
+* `static`: a size or a choice, which is part of the compiled program.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from functools import partial, reduce
+from typing import Any, Self, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from pijax._inputs import REAL, Domain, Reader
+
+Tree = TypeVar("Tree")
+_REQUIRED: Any = dataclasses.MISSING
+
+
+def number(domain: Domain = REAL, *, default: Any = _REQUIRED, read: Reader | None = None) -> Any:
+    metadata = {"role": "number", "domain": domain, "read": read or domain.read}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def shared(read: Reader, *, default: Any = _REQUIRED) -> Any:
+    return dataclasses.field(default=default, metadata={"role": "shared", "read": read})
+
+
+def static(read: Reader, *, default: Any = _REQUIRED) -> Any:
+    return dataclasses.field(default=default, metadata={"role": "static", "read": read})
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+class Record:
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
+        fixed = cls._names("static")
+        children = cls._names("number", "shared")
+
+        def flatten(record: Record) -> tuple[list[Any], tuple[Any, ...]]:
+            keyed = [(jax.tree_util.GetAttrKey(name), getattr(record, name)) for name in children]
+            return keyed, tuple(getattr(record, name) for name in fixed)
+
+        def unflatten(choices: tuple[Any, ...], leaves: Iterable[Any]) -> Record:
+            record = object.__new__(cls)
+            vars(record).update(zip(fixed + children, (*choices, *leaves), strict=True))
+            return record
+
+        jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
+
+    def __post_init__(self) -> None:
+        for field in self._fields():
+            vars(self)[field.name] = field.metadata["read"](field.name, getattr(self, field.name))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with the given fields changed, checked as a new one would be."""
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+    def __repr__(self) -> str:
+        shown = (f"{field.name}={show(getattr(self, field.name))}" for field in self._fields())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _with(self, **changes: Any) -> Self:
+        """A changed copy, unchecked: gradients and stand-ins need not be valid input."""
+        record = object.__new__(type(self))
+        vars(record).update(vars(self), **changes)
+        return record
+
+    def _is_valid(self) -> Array:
+        """The constructor's checks, for values that were traced and so could not raise."""
+        checks = [
+            value._is_valid() if isinstance(value, Record) else field.metadata["domain"].holds(value)
+            for field in self._fields()
+            if (value := getattr(self, field.name)) is not None
+            and (isinstance(value, Record) or "domain" in field.metadata)
+        ]
+        return reduce(jnp.logical_and, checks, jnp.asarray(True))
+
+    @classmethod
+    def _fields(cls) -> tuple[dataclasses.Field[Any], ...]:
+        return dataclasses.fields(cls)  # type: ignore[arg-type]
+
+    @classmethod
+    def _names(cls, *roles: str) -> tuple[str, ...]:
+        return tuple(field.name for field in cls._fields() if field.metadata["role"] in roles)
+
+
+def map_numbers(function: Callable[[Any], Any], tree: Tree) -> Tree:
+    """`jax.tree.map` over the per-option numbers alone."""
+    if isinstance(tree, Record):
+        names = tree._names("number")
+        return tree._with(**{name: map_numbers(function, getattr(tree, name)) for name in names})
+    if jax.tree_util.all_leaves([tree]):
+        return function(tree)
+    return jax.tree.map(partial(map_numbers, function), tree, is_leaf=lambda node: node is not tree)
+
+
+def numbers(tree: Any) -> list[Array]:
+    """The per-option numbers of a tree, in the order that `with_numbers` takes them."""
+    found: list[Array] = []
+    map_numbers(found.append, tree)
+    return found
+
+
+def with_numbers(tree: Tree, values: Iterable[Array]) -> Tree:
+    remaining = iter(values)
+    return map_numbers(lambda _: next(remaining), tree)
+
+
+def show(value: Any) -> str:
+    if not isinstance(value, jax.Array) or isinstance(value, jax.core.Tracer):
+        return repr(value)
+    if not jnp.issubdtype(value.dtype, jnp.floating):
+        return "..."
+    if value.size > 6:
+        return f"{value.dtype}{list(value.shape)}"
+    text = np.array2string(np.asarray(value), separator=", ", formatter={"all": "{:.8g}".format})
+    return " ".join(text.split())
