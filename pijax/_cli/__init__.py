@@ -1,0 +1,47 @@
+"""The `pijax` command: arguments in, tables out."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from pijax._cli import process
+from pijax._cli.chain import chain
+from pijax._cli.output import printable
+from pijax._cli.price import price
+from pijax._cli.surface import surface
+
+_BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Option prices and Greeks by path integrals.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (surface, price, chain):
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    process.configure()
+    try:
+        with process.orderly_termination():
+            app(arguments, prog_name="pijax")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except ValueError as error:
+        return _refuse(str(error))
+    except OSError as error:
+        where = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        return _refuse(where + (error.strerror or str(error)))
+    return 0
+
+
+def _refuse(message: str) -> int:
+    print(printable(f"Error: {message}"), file=sys.stderr)
+    return _BAD_INPUT

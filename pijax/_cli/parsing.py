@@ -1,0 +1,127 @@
+"""The text of options, turned into values. Each error names its option."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import pijax as pj
+from pijax._tables import columns, contracts, numbers
+from pijax._tables.cells import key
+from pijax._tables.contracts import Engine
+from pijax._tables.hints import Hints
+from pijax._tables.table import Floats
+
+MOST_ON_AN_AXIS = 10**7
+ACCURACIES = ("fast", "standard", "high")
+METHODS = {
+    "closed-form": "ClosedForm",
+    "continuum": "Continuum",
+    "grid": "Grid",
+    "semi-analytic": "SemiAnalytic",
+    "quadrature": "Quadrature",
+    "path-integral": "PathIntegral",
+    "random-walk": "RandomWalk",
+}
+_SIZES = ("slices", "points", "paths")
+_WORDS = {"kind": columns.KINDS, "style": contracts.STYLES}
+
+
+def terms(**spelled: str | None) -> dict[str, Any]:
+    """The options that were given, each named as a keyword of a contract, market or model."""
+    return {name: _term(name, text) for name, text in spelled.items() if text is not None}
+
+
+def axis(spelled: str, option: str) -> Floats:
+    """FIRST:LAST:COUNT evenly spaced, or numbers with commas between."""
+    if ":" not in spelled:
+        return np.array([numbers.number(part, option) for part in spelled.split(",")])
+    parts = spelled.split(":")
+    if len(parts) != 3:
+        raise ValueError(f"{option} must be FIRST:LAST:COUNT, as in 50:150:101, not {spelled!r}")
+    first, last, count = (numbers.number(part, option) for part in parts)
+    if not count.is_integer() or not 1 <= count <= MOST_ON_AN_AXIS:
+        raise ValueError(
+            f"the count in {option} {spelled} must be a whole number from 1 to {MOST_ON_AN_AXIS:,}"
+        )
+    if count == 1 and first != last:
+        raise ValueError(f"{option} {spelled} has two ends but one point: the count comes last")
+    return np.linspace(first, last, int(count))
+
+
+def engine(method: str | None, accuracy: str) -> Engine:
+    return Engine(
+        method=None if method is None else _method(method),
+        accuracy=_word(accuracy, {name: name for name in ACCURACIES}, "--accuracy"),
+    )
+
+
+def hints(
+    column: Sequence[str] | None,
+    unit: Sequence[str] | None,
+    decimal: str | None,
+    day_first: bool | None,
+    encoding: str | None,
+    sheet: str | None,
+) -> Hints:
+    return Hints(
+        _assignments(column or [], "--column", "strike=Basispreis"),
+        _assignments(unit or [], "--unit", "vol=percent"),
+        {".": "point", ",": "comma"}.get(decimal or "", decimal),
+        day_first,
+        encoding,
+        sheet,
+    )
+
+
+def _term(name: str, spelled: str) -> Any:
+    option = "--" + name.replace("_", "-")
+    if name in _WORDS:
+        return _word(spelled, _WORDS[name], option)
+    if name in contracts.CHOICES:
+        try:
+            return contracts.CHOICES[name](spelled, lambda part: numbers.number(part, option))
+        except ValueError as error:
+            raise ValueError(f"{option} {spelled!r} {error}") from None
+    value = numbers.number(spelled, option)
+    if "%" not in spelled and abs(value) > numbers.LARGEST_FRACTION.get(name, np.inf):
+        raise ValueError(
+            f"{option} {spelled} would be {100 * value:g}%: write {value / 100:g} or {value:g}%, "
+            f"or {100 * value:g}% if that is meant"
+        )
+    return value
+
+
+def _word(spelled: str, meanings: Mapping[str, str], option: str) -> str:
+    meaning = meanings.get(spelled) or meanings.get(key(spelled))
+    if meaning is None:
+        allowed = ", ".join(dict.fromkeys(meanings.values()))
+        raise ValueError(f"{option} must be one of {allowed}, not {spelled!r}")
+    return meaning
+
+
+def _method(spelled: str) -> Any:
+    """A method's name, then perhaps its sizes: grid:slices=200,points=801."""
+    name, _, sizes = spelled.partition(":")
+    name = _word(name, {key(known): known for known in METHODS}, "--method")
+    method = getattr(pj, METHODS[name])
+    allowed = [size for size in _SIZES if size in inspect.signature(method).parameters]
+    given = _assignments(sizes.split(",") if sizes else [], "--method", "grid:slices=200")
+    for size, count in given.items():
+        if size not in allowed:
+            raise ValueError(f"--method {name} takes {' and '.join(allowed) or 'no sizes'}")
+        if not count.isdecimal():
+            raise ValueError(f"{size} in --method must be a whole number, not {count!r}")
+    return method(**{size: int(count) for size, count in given.items()})
+
+
+def _assignments(items: Sequence[str], option: str, example: str) -> dict[str, str]:
+    pairs = {}
+    for item in items:
+        name, _, value = item.partition("=")
+        if not value.strip():
+            raise ValueError(f"{option} needs NAME=VALUE, as in {option} {example}, not {item!r}")
+        name = name.strip().lower().replace("-", "_")
+        pairs["vol" if name == "implied_vol" else name] = value.strip()
+    return pairs

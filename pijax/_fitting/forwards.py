@@ -1,0 +1,174 @@
+"""Forwards and discount rates from put-call parity.
+
+For European options of one expiry, with forward F and discount factor D,
+
+    call - put = D (F - strike),
+
+a line in the strike whose slope gives the rate and whose root is the forward. Real chains hold
+stale quotes, so every fit here is robust: it starts from medians, then weighs each pair by its
+spread and by Tukey's biweight of its residual.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_TUKEY = 4.685  # residuals beyond this many standard deviations get no weight
+_MAD = 1.4826  # a normal standard deviation over its median absolute deviation
+_REWEIGHTINGS = 10
+
+# Mids that happen to lie on a line still move in ticks, so their scatter is taken to be at least
+# this share of their half spread.
+_LEAST_SCATTER = 0.25
+_RATE_PRECISION = 0.001  # expiries are pooled until the standard error of their rate is this
+
+_NEAR_THE_MONEY = 8  # pairs of an American expiry that are used
+_MOST_PASSES = 12
+_FORWARD_TOLERANCE = 1e-6
+
+
+class Pairs(NamedTuple):
+    """Calls and puts of the same strike. `series` numbers their expiries from 0."""
+
+    series: NDArray[np.intp]
+    strike: Floats
+    call: Floats
+    put: Floats
+    noise: Floats  # the half spread of call - put
+
+    def take(self, rows: NDArray[np.intp]) -> "Pairs":
+        return Pairs._make(field[rows] for field in self)
+
+    def by_series(self) -> Iterator[tuple[int, NDArray[np.intp]]]:
+        for series in np.unique(self.series):
+            yield series, np.flatnonzero(self.series == series)
+
+
+def parity_rates(pairs: Pairs, maturities: Floats) -> tuple[Floats, Floats]:
+    """The zero rate of each series and its standard error. NaN if no series has two strikes.
+
+    A short expiry's discount factor is so near 1 that its slope says little about the rate. So
+    expiries are pooled, from the shortest up, until together they fix it.
+    """
+    rates, precisions = np.zeros_like(maturities), np.zeros_like(maturities)
+    for series, rows in pairs.by_series():
+        if np.ptp(pairs.strike[rows]) > 0:
+            discount, error = _discount(pairs.take(rows))
+            if discount > 0:
+                rates[series] = -np.log(discount) / maturities[series]
+                precisions[series] = (discount * maturities[series] / error) ** 2
+
+    errors = np.full_like(maturities, np.nan)
+    if not precisions.any():
+        return errors, errors
+    for pool in _pools(np.argsort(maturities), precisions):
+        rates[pool] = np.average(rates[pool], weights=precisions[pool])
+        errors[pool] = precisions[pool].sum() ** -0.5
+    return rates, errors
+
+
+def parity_forwards(pairs: Pairs, discounts: Floats) -> Floats:
+    """The forward of each series from European quotes. NaN for a series with no pair."""
+    implied = pairs.strike + (pairs.call - pairs.put) / discounts[pairs.series]
+    return _consensus(pairs, implied, pairs.noise / discounts[pairs.series], len(discounts))
+
+
+def inverse_forwards(pairs: Pairs, count: int) -> Floats:
+    """The same from prices in units of the underlying, where call - put = 1 - strike / F."""
+    ratio = 1 - (pairs.call - pairs.put)
+    implied = pairs.strike / np.where(ratio > 0, ratio, np.nan)
+    return _consensus(pairs, implied, pairs.noise * implied**2 / pairs.strike, count)
+
+
+def american_forwards(
+    pairs: Pairs, discounts: Floats, as_european: Callable[[Pairs, Floats], Pairs]
+) -> Floats:
+    """The forward of each series from American quotes.
+
+    `as_european(pairs, forwards)` takes the early-exercise premium out of each quote, or gives NaN.
+    The premium depends on the forward, so the two are found in turn. Only strikes near the money
+    are used: further out, one of each pair is nearly all exercise value.
+    """
+    if not pairs.strike.size:
+        return np.full_like(discounts, np.nan)
+    gap = np.abs(pairs.call - pairs.put)
+    nearest = [rows[np.argsort(gap[rows])[:_NEAR_THE_MONEY]] for _, rows in pairs.by_series()]
+    pairs = pairs.take(np.concatenate(nearest))
+
+    forwards = parity_forwards(pairs, discounts)
+    pairs = pairs.take(np.flatnonzero(np.isfinite(forwards[pairs.series])))
+    for _ in range(_MOST_PASSES):
+        improved = parity_forwards(as_european(pairs, forwards), discounts)
+        forwards, previous = np.where(np.isnan(improved), forwards, improved), forwards
+        if not (np.abs(forwards / previous - 1) > _FORWARD_TOLERANCE).any():
+            break
+    return forwards
+
+
+def fill_yields(yields: Floats, maturities: Floats) -> Floats:
+    """Give series that have no pair the yield of their neighbours in time, or 0 if none has one."""
+    known = np.flatnonzero(np.isfinite(yields))
+    if not known.size:
+        return np.zeros_like(yields)
+    known = known[np.argsort(maturities[known])]
+    # Linear in yield times time, from zero today, and at a constant yield after the last.
+    times = np.append(0, maturities[known])
+    within = np.minimum(maturities, times[-1])
+    paid = np.interp(within, times, times * np.append(0, yields[known]))
+    return np.where(np.isfinite(yields), yields, paid / within)
+
+
+def _consensus(pairs: Pairs, implied: Floats, noise: Floats, count: int) -> Floats:
+    """A robust mean, for each series, of the forwards that its pairs imply."""
+    forwards = np.full(count, np.nan)
+    for series, rows in pairs.by_series():
+        rows = rows[implied[rows] > 0]
+        if rows.size:
+            forward = np.median(implied[rows])
+            for _ in range(_REWEIGHTINGS):
+                weights = _weights(implied[rows] - forward, noise[rows])
+                forward = np.average(implied[rows], weights=weights)
+            forwards[series] = forward
+    return forwards
+
+
+def _discount(pairs: Pairs) -> tuple[float, float]:
+    """The slope of put - call in the strike, and its standard error."""
+    strike, gap = pairs.strike, pairs.put - pairs.call
+    # Siegel's repeated median, which stands even if nearly half of the pairs are wrong.
+    run = strike - strike[:, None]
+    slopes = (gap - gap[:, None]) / np.where(run == 0, np.nan, run)
+    slope = np.median(np.nanmedian(slopes, axis=1))
+    residuals = gap - slope * strike
+    residuals -= np.median(residuals)
+    for _ in range(_REWEIGHTINGS):
+        weights = _weights(residuals, pairs.noise)
+        offsets = strike - np.average(strike, weights=weights)
+        leverage = np.sum(weights * offsets**2)
+        if np.ptp(strike[weights > 0]) == 0:
+            return np.nan, np.nan
+        slope = np.sum(weights * offsets * gap) / leverage
+        residuals = gap - np.average(gap, weights=weights) - slope * offsets
+    return slope, leverage**-0.5
+
+
+def _weights(residuals: Floats, noise: Floats) -> Floats:
+    """One over each pair's variance, tapering to nothing for outliers."""
+    scatter = noise * max(_MAD * np.median(np.abs(residuals / noise)), _LEAST_SCATTER)
+    return np.maximum(1 - (residuals / (_TUKEY * scatter)) ** 2, 0) ** 2 / scatter**2
+
+
+def _pools(order: NDArray[np.intp], precisions: Floats) -> list[list[int]]:
+    """Runs of series that each reach the precision. What is left joins the last run."""
+    pools: list[list[int]] = []
+    pool: list[int] = []
+    for series in order:
+        pool.append(series)
+        if precisions[pool].sum() >= _RATE_PRECISION**-2:
+            pools.append(pool)
+            pool = []
+    return [*pools[:-1], pools[-1] + pool] if pools else [pool]

@@ -1,0 +1,134 @@
+"""Each quote's rate, dividend yield and forward: from the user, the file, or put-call parity."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from pijax._fitting import forwards as parity
+from pijax._tables.facts import Fact
+from pijax._tables.table import Floats
+from pijax._tables.vols import Pricer
+
+# A lone price has no spread to weigh it by. This share of call + put favours strikes near the
+# money, whose last trades are the most recent.
+_NOISE_WITHOUT_SPREAD = 0.02
+_LEAST_NOISE = 1e-6  # of call + put, for a bid that equals its ask
+
+
+class Carry:
+    """Fits over the series of a chain's live quotes. A series is one root's one expiry."""
+
+    def __init__(self, quotes: pd.DataFrame, pricer: Pricer) -> None:
+        self.quotes = quotes.assign(series=quotes.groupby(["maturity", "root"]).ngroup())
+        self.series = self.quotes["series"].to_numpy()
+        self.maturities = self._by_series("maturity")
+        self.pricer = pricer
+
+    def find(
+        self, rate: float | None, dividend_yield: float | None, in_underlying: bool
+    ) -> tuple[pd.DataFrame, dict[str, Fact]]:
+        """The quotes with rate, dividend_yield and forward, and where those came from."""
+        if in_underlying:
+            return self._find_from_coin_prices(rate, dividend_yield)
+        rates = self._rates(rate)
+        return self._attach(rates, self._yields(dividend_yield, rates.value))
+
+    def _find_from_coin_prices(
+        self, rate: float | None, dividend_yield: float | None
+    ) -> tuple[pd.DataFrame, dict[str, Fact]]:
+        """A coin earns nothing, so a price in coins is the undiscounted price over the forward."""
+        forwards = parity.inverse_forwards(self._pairs(), len(self.maturities))
+        growth = parity.fill_yields(self._growth(forwards), self.maturities)
+        rates = Fact(growth, "the forward over the spot") if rate is None else self._rates(rate)
+        yields = Fact(rates.value - growth, "put-call parity of the prices in coins")
+        if dividend_yield is not None:
+            yields = self._yields(dividend_yield, rates.value)
+        quotes, facts = self._attach(rates, yields)
+        coin = quotes["forward"] * np.exp(-quotes["rate"] * quotes["maturity"])
+        return quotes.assign(**{name: quotes[name] * coin for name in ("bid", "ask", "mid")}), facts
+
+    def _attach(self, rates: Fact, yields: Fact) -> tuple[pd.DataFrame, dict[str, Fact]]:
+        forwards = self.pricer.spot * np.exp((rates.value - yields.value) * self.maturities)
+        quotes = self.quotes.drop(columns="series").assign(
+            rate=rates.value[self.series],
+            dividend_yield=yields.value[self.series],
+            forward=forwards[self.series],
+        )
+        return quotes, {"rate": rates, "yield": yields}
+
+    def _rates(self, given: float | None) -> Fact:
+        if given is not None:
+            return Fact(np.full_like(self.maturities, given), "--rate")
+        if "rate" in self.quotes:
+            return Fact(self._by_series("rate"), "the file's column")
+        rates, errors = parity.parity_rates(self._pairs(), self.maturities)
+        if np.isnan(rates).any():
+            raise ValueError(
+                "no expiry has both a call and a put at two strikes, so put-call parity cannot "
+                "give the rate: give it with --rate"
+            )
+        return Fact(rates, f"put-call parity, with a standard error of {errors.max():.2%} at most")
+
+    def _yields(self, given: float | None, rates: Floats) -> Fact:
+        if given is not None:
+            return Fact(np.full_like(rates, given), "--dividend-yield")
+        if "dividend_yield" in self.quotes:
+            return Fact(self._by_series("dividend_yield"), "the file's column")
+        if "forward" in self.quotes:
+            return Fact(rates - self._growth(self._by_series("forward")), "the file's forwards")
+
+        discounts = np.exp(-rates * self.maturities)
+        if self.pricer.style == "american":
+            forwards = parity.american_forwards(self._pairs(), discounts, self._stripper(rates))
+            source = "put-call parity, net of early exercise"
+        else:
+            forwards = parity.parity_forwards(self._pairs(), discounts)
+            source = "put-call parity"
+        unpaired = np.isnan(forwards).sum()
+        if unpaired == len(forwards):
+            source = "no source: no strike has a call and a put price. --dividend-yield gives one"
+        elif unpaired:
+            source += f"; interpolated for {unpaired} series with no call and put at one strike"
+        return Fact(parity.fill_yields(rates - self._growth(forwards), self.maturities), source)
+
+    def _stripper(self, rates: Floats) -> Callable[[parity.Pairs, Floats], parity.Pairs]:
+        """Turns American pairs into the European ones with the same vols."""
+
+        def as_european(pairs: parity.Pairs, forwards: Floats) -> parity.Pairs:
+            calls = pd.DataFrame(
+                {
+                    "strike": pairs.strike,
+                    "maturity": self.maturities[pairs.series],
+                    "rate": rates[pairs.series],
+                    "dividend_yield": (rates - self._growth(forwards))[pairs.series],
+                    "kind": "call",
+                }
+            )
+            both = pd.concat([calls, calls.assign(kind="put")])
+            vols = self.pricer.implied_vols(both, np.concatenate([pairs.call, pairs.put]))
+            call, put = np.split(self.pricer.european_prices(both, vols), 2)
+            return pairs._replace(call=call, put=put)
+
+        return as_european
+
+    def _pairs(self) -> parity.Pairs:
+        quoted = self.quotes[(self.quotes["status"] == "") & (self.quotes["mid"] > 0)]
+        quoted = quoted.assign(half_spread=(quoted["ask"] - quoted["bid"]) / 2)
+        calls, puts = (
+            quoted[quoted["kind"] == kind].drop_duplicates(["series", "strike"], keep="last")
+            for kind in ("call", "put")
+        )
+        both = calls.merge(puts, on=["series", "strike"], suffixes=("", "_put"))
+        size = both["mid"] + both["mid_put"]
+        spread = (both["half_spread"] ** 2 + both["half_spread_put"] ** 2) ** 0.5
+        noise = spread.fillna(_NOISE_WITHOUT_SPREAD * size).clip(lower=_LEAST_NOISE * size)
+        fields = both["series"], both["strike"], both["mid"], both["mid_put"], noise
+        return parity.Pairs._make(field.to_numpy() for field in fields)
+
+    def _growth(self, forwards: Floats) -> Floats:
+        """The rate less the yield that takes the spot to each forward."""
+        return np.log(forwards / self.pricer.spot) / self.maturities
+
+    def _by_series(self, name: str) -> Floats:
+        return self.quotes.groupby("series")[name].median().to_numpy(float)

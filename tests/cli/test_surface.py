@@ -1,0 +1,143 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import pijax as pj
+from pijax._tables import contracts, surface
+
+PUT = "surface --kind put --strikes 8:12:5 --spots 8,10,12 --maturity 0.5 --rate 10% --vol 0.4"
+RESULTS = ["price", "delta", "gamma", "vega", "theta", "rho"]
+
+
+def test_an_american_surface_has_the_papers_prices_and_greeks(pijax):
+    assert pijax(f"{PUT} --style american --out s.parquet --plot s.png").status == 0
+    table = pd.read_parquet("s.parquet")
+    inputs = ["spot", "strike", "maturity", "rate", "dividend_yield", "vol", "kind", "style"]
+    assert list(table) == inputs + RESULTS
+    assert len(table) == 15
+    at_ten = table[table["strike"] == 10]
+    assert list(at_ten["spot"]) == [8, 10, 12]
+    assert list(at_ten["price"]) == pytest.approx([2.0953788, 0.9218880, 0.3624686], abs=1e-5)
+    assert list(at_ten["gamma"]) == pytest.approx([0.2238, 0.1538, 0.0797], abs=3e-4)
+    assert imread("s.png").std() > 0.1
+
+
+@pytest.mark.parametrize("block", [2, 9])
+def test_a_surface_in_blocks_is_the_surface_in_one_piece(pijax, monkeypatch, block):
+    pijax(f"{PUT} --out whole.csv")
+    monkeypatch.setattr(surface, "BLOCK_POINTS", block)
+    pijax(f"{PUT} --out blocks.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("blocks.csv"), pd.read_csv("whole.csv"), rtol=1e-12)
+
+
+def test_the_picture_of_a_large_surface_is_drawn_from_points_of_the_table(monkeypatch):
+    monkeypatch.setattr(surface.Thumbnail, "_MOST_A_SIDE", 3)
+    terms = {"kind": "put", "maturity": 0.5, "rate": 0.1, "dividend_yield": 0.0, "vol": 0.4}
+    grid = surface.Surface("european", np.linspace(12, 8, 5), np.array([8.0, 10, 12]), terms)
+    thumbnail = surface.Thumbnail(grid)
+    thumbnail.keep(*grid.blocks({"method": None, "accuracy": "standard"}))
+    assert list(thumbnail.strikes) == [8, 10, 12]
+    assert thumbnail.greeks.price[1] == pytest.approx([1.918103, 0.870333, 0.347689], abs=1e-6)
+
+
+def test_without_out_the_table_is_printed(pijax):
+    header, *rows = pijax(PUT).out.splitlines()
+    assert header.split()[-6:] == RESULTS
+    assert len(rows) == 15
+    assert float(rows[7].split()[-6]) == pytest.approx(0.870333, abs=1e-6)
+
+
+def test_a_long_printed_table_shows_its_ends(pijax, monkeypatch):
+    monkeypatch.setattr("pijax._cli.output._MOST_PRINTED", 10)
+    monkeypatch.setattr("pijax._cli.output._ENDS_PRINTED", 2)
+    lines = pijax(PUT).out.splitlines()
+    assert [line.split()[:2] for line in lines[1:]] == [
+        ["8", "8"],
+        ["10", "8"],
+        ["...", "11"],
+        ["10", "12"],
+        ["12", "12"],
+    ]
+
+
+def test_method_accuracy_and_schedule_reach_the_pricer(pijax, monkeypatch):
+    def refuse(contract, market, model, method, accuracy):
+        seen.extend([type(contract), method, accuracy])
+        raise ValueError("seen")
+
+    seen = []
+    monkeypatch.setattr(pj, "greeks", refuse)
+    pijax(f"{PUT} --style bermudan --schedule 0.1,0.3 --method grid:slices=7 --accuracy high")
+    contract, method, accuracy = seen
+    assert (contract, type(method), method.slices, accuracy) == (pj.Bermudan, pj.Grid, 7, "high")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("--strikes 50:150", "FIRST:LAST:COUNT"),
+        ("--strikes 50:150:0.5", "whole number"),
+        ("--spots 1:2:1e12", "whole number"),
+        ("--strikes 1:2:100000 --spots 1:2:100000", "limit"),
+        ("--strikes -5:5:3", "strike"),
+        ("--spots 1,nan", "--spots"),
+        ("--vol -0.2", "vol"),
+        ("--vol 20", "20%"),
+        ("--kind straddle", "call, put"),
+        ("--style bermudan", "needs --schedule"),
+        ("--schedule 4", "does not apply"),
+        ("--style bermudan --schedule weekly", "--schedule"),
+        ("--method magic", "closed-form"),
+        ("--method grid:paths=3", "slices and points"),
+        ("--style american --method closed-form", "Continuum"),
+        ("--accuracy best", "fast, standard, high"),
+        ("--out s.txt", ".parquet"),
+        ("--out nowhere/s.csv", "no folder"),
+        ("--plot s.bmp", ".png"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(pijax, change, message):
+    run = pijax(f"{PUT} --out s.csv {change}")
+    assert (run.status, run.out, os.listdir()) == (2, "", [])
+    assert message in run.err
+    assert len(run.err.splitlines()) == 1
+
+
+def test_a_missing_option_is_named(pijax):
+    run = pijax(PUT.removesuffix(" --vol 0.4"))
+    assert run.status == 2
+    assert "--vol" in run.err
+
+
+def test_ctrl_c_between_blocks_leaves_the_earlier_output_whole(pijax, monkeypatch):
+    def interrupted(*arguments):
+        if calls:
+            raise KeyboardInterrupt
+        calls.append(arguments)
+        return results(*arguments)
+
+    calls, results = [], contracts.results
+    Path("s.csv").write_text("earlier")
+    monkeypatch.setattr(surface, "BLOCK_POINTS", 9)
+    monkeypatch.setattr(contracts, "results", interrupted)
+    assert pijax(f"{PUT} --out s.csv").status == 130
+    assert os.listdir() == ["s.csv"]
+    assert Path("s.csv").read_text() == "earlier"
+
+
+def test_a_new_process_prices_in_float64_and_keeps_its_compilations():
+    command = [sys.executable, "-m", "pijax", *PUT.split(), "--out", "s.parquet"]
+    subprocess.run(command, check=True, capture_output=True)
+    assert pd.read_parquet("s.parquet")["price"].dtype == np.float64
+    assert any(Path(os.environ["XDG_CACHE_HOME"], "pijax").iterdir())
+
+
+def test_importing_pijax_loads_neither_pandas_nor_matplotlib():
+    code = "import sys, pijax; print(sorted({'pandas', 'matplotlib'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

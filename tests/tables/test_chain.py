@@ -1,0 +1,175 @@
+import datetime as dt
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pijax as pj
+from scripts import make_samples as samples
+from scripts.make_samples import DIVIDEND_YIELD, QUOTES, RATE, SPOT, TODAY, smile
+
+NSE = "synthetic_nse-18-Jun-2026.csv"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("samples")
+    samples.write_samples(folder)
+    return folder
+
+
+def frame(content):
+    return pd.read_csv(io.StringIO(content))
+
+
+@pytest.fixture
+def plain():
+    return frame(samples.plain())
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "layout", "style"),
+    [
+        ("synthetic_plain.csv", {}, "plain", "european"),
+        ("synthetic_yfinance.csv", {"spot": SPOT, "rate": RATE}, "yfinance", "american"),
+        ("synthetic_cboe.csv", {}, "Cboe", "european"),
+        ("synthetic_ivolatility.csv", {}, "IVolatility", "european"),
+        ("synthetic_optionmetrics.csv", {"spot": SPOT}, "OptionMetrics", "european"),
+        ("synthetic_deribit.csv", {"spot": SPOT, "date": TODAY}, "Deribit", "european"),
+        (NSE, {"spot": SPOT, "date": "2026-01-16"}, "NSE", "european"),
+    ],
+)
+def test_each_layout_gives_back_the_market_that_made_it(folder, name, given, layout, style):
+    chain = pj.read_chain(folder / name, **given)
+    quotes = chain.quotes
+    assert f"{layout} layout" in chain.summary
+    assert (chain.spot, chain.date, chain.style) == (SPOT, TODAY, style)
+    assert list(quotes["status"]) == ["ok"] * QUOTES
+    assert list(quotes["kind"]) == ["call", "put"] * (QUOTES // 2)
+    growth = RATE - (0 if layout == "Deribit" else DIVIDEND_YIELD)
+    np.testing.assert_allclose(quotes["rate"], RATE, atol=1e-5)
+    np.testing.assert_allclose(quotes["forward"], SPOT * np.exp(growth * quotes["maturity"]), 5e-6)
+    np.testing.assert_allclose(quotes["implied_vol"], smile(quotes["strike"]), atol=2e-5)
+    half_spread = (quotes["ask_vol"] - quotes["bid_vol"]) / 2 * quotes["vega"]
+    np.testing.assert_allclose(half_spread, samples.HALF_SPREAD, rtol=1e-3)
+
+
+def test_each_quote_with_no_vol_keeps_its_row_and_says_why(plain):
+    plain = plain.astype({"strike": object})
+    changes = {
+        0: ({"bid": np.nan, "ask": np.nan}, "no market"),
+        3: ({"bid": 0}, "no market"),
+        5: ({"bid": 30, "ask": 20}, "crossed"),
+        6: ({"expiry": "2026-01-16"}, "expired"),
+        18: ({"bid": 100, "ask": 101}, "under the exercise value"),
+        21: ({"bid": 3000, "ask": 3001}, "over the upper bound"),
+        40: ({"strike": "tbd"}, "strike 'tbd' is not a number"),
+    }
+    for row, (cells, _) in changes.items():
+        plain.loc[row, list(cells)] = list(cells.values())
+    quotes = pj.read_chain(plain).quotes
+    expected = [changes[row][1] if row in changes else "ok" for row in range(QUOTES)]
+    assert list(quotes["status"]) == expected
+    assert quotes.loc[list(changes), "implied_vol":"rho"].isna().all(axis=None)
+    assert quotes["ask_vol"][3] > 0
+    good = quotes.drop(index=list(changes))
+    np.testing.assert_allclose(good["implied_vol"], smile(good["strike"]), atol=2e-5)
+
+
+def test_the_symbol_overrules_a_column_and_the_summary_says_so():
+    table = frame(samples.ivolatility())
+    table.loc[0, ["strike", "call/put", "option_expiration"]] = [1.0, "P", "03/19/2026"]
+    chain = pj.read_chain(table)
+    assert list(chain.quotes.loc[0, ["strike", "kind", "expiry"]]) == [1740, "call", "2026-03-20"]
+    for column in ("strike", "call/put", "option_expiration"):
+        assert f"overrules the column {column!r}" in chain.summary
+
+
+@pytest.mark.parametrize(
+    ("symbol", "today", "days"),
+    [
+        ("SPXW260320C02000000", "2026-03-13", 7),
+        ("SPX260320C02000000", "2026-03-13", 7 - 6.5 / 24),
+        ("XYZ110122C02000000", "2011-01-14", 7),
+    ],
+)
+def test_time_to_expiry_ends_when_the_payoff_is_fixed(symbol, today, days):
+    table = pd.DataFrame({"symbol": [symbol] * QUOTES, "price": 30.0})
+    chain = pj.read_chain(table, SPOT, today, RATE, "european")
+    assert chain.quotes["maturity"][0] * 365 == pytest.approx(days)
+
+
+def test_the_last_trade_dates_a_yfinance_chain_saved_on_a_sunday():
+    table = frame(samples.yfinance()).assign(date="2026-01-18", stockPrice=SPOT, T_years=9)
+    chain = pj.read_chain(table, style="european")
+    assert (chain.date, chain.spot) == (TODAY, SPOT)
+    assert chain.quotes["maturity"][0] == 63 / 365
+    assert "2026-01-18" in chain.summary
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("synthetic_yfinance.csv", ["--spot", "--rate"]),
+        ("synthetic_deribit.csv", ["--date", "--spot"]),
+    ],
+)
+def test_all_that_a_file_lacks_is_asked_for_at_once(folder, name, options):
+    with pytest.raises(ValueError, match=".*".join(options)):
+        pj.read_chain(folder / name)
+
+
+def test_the_style_of_a_table_with_no_ticker_is_asked_for(plain):
+    with pytest.raises(ValueError, match="--style"):
+        pj.read_chain(plain.drop(columns="style"))
+
+
+def test_an_expiry_lost_with_the_files_name_is_asked_for(tmp_path):
+    path = tmp_path / "renamed.csv"
+    path.write_text(samples.nse())
+    with pytest.raises(ValueError, match="--expiry"):
+        pj.read_chain(path, SPOT, TODAY)
+    assert set(pj.read_chain(path, SPOT, TODAY, expiry="2026-06-18").quotes["status"]) == {"ok"}
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "keyword"),
+    [("date", ["2026-01-15", "2026-01-16"], "date"), ("ticker", ["ABC", "XYZ"], "underlying")],
+)
+def test_one_of_several_markets_in_a_file_must_be_chosen(plain, column, values, keyword):
+    other, wanted = plain.assign(**{column: values[0]}, spot=5), plain.assign(**{column: values[1]})
+    both = pd.concat([other, wanted])
+    with pytest.raises(ValueError, match=f"--{keyword}"):
+        pj.read_chain(both)
+    chain = pj.read_chain(both, **{keyword: values[1]})
+    assert (len(chain.quotes), chain.spot) == (QUOTES, SPOT)
+
+
+def test_options_override_the_file(plain):
+    chain = pj.read_chain(plain, spot=2010, date="2026-01-15", rate=0.03, dividend_yield=0.01)
+    assert chain.date == dt.date(2026, 1, 15)
+    assert chain.quotes["forward"][0] == pytest.approx(2010 * np.exp(0.02 * 64 / 365))
+
+
+def test_calls_alone_need_a_rate_and_say_that_they_have_no_forward(plain):
+    calls = plain.assign(kind="call")
+    with pytest.raises(ValueError, match="--rate"):
+        pj.read_chain(calls)
+    assert "--dividend-yield" in pj.read_chain(calls, rate=RATE).summary
+
+
+def test_calls_and_puts_may_share_a_row_and_have_single_prices(plain):
+    mids = plain.assign(mid=(plain["bid"] + plain["ask"]) / 2)
+    wide = mids.pivot(index=["expiry", "strike"], columns="kind", values="mid").add_suffix(" last")
+    quotes = pj.read_chain(wide, SPOT, TODAY, style="european").quotes
+    np.testing.assert_allclose(quotes["implied_vol"], smile(plain["strike"]), atol=2e-5)
+
+
+def test_a_table_of_vols_is_priced_out_of_the_money(plain):
+    days = (pd.to_datetime(plain["expiry"]) - pd.Timestamp(TODAY)).dt.days
+    vols = pd.DataFrame({"days": days, "strike": plain["strike"], "iv": smile(plain["strike"])})
+    quotes = pj.read_chain(vols, SPOT, rate=RATE, dividend_yield=DIVIDEND_YIELD).quotes
+    assert ((quotes["kind"] == "put") == (quotes["strike"] < quotes["forward"])).all()
+    same = quotes["kind"] == plain["kind"]
+    np.testing.assert_allclose(quotes["mid"][same], plain["bid"][same] + 0.05, atol=1e-4)
