@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._fitting.implied_vol import implied_vol
+from pijax._market.curve import Curve
+from pijax._market.dividends import Dividends
 from pijax._market.market import Market
 from pijax._methods.closed_form import ClosedForm
 from pijax._methods.continuum import Continuum
@@ -29,6 +31,8 @@ __all__ = [
     "Chain",
     "ClosedForm",
     "Continuum",
+    "Curve",
+    "Dividends",
     "Estimate",
     "European",
     "ExerciseBoundary",

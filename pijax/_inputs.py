@@ -17,6 +17,8 @@ Numbers: TypeAlias = Any
 # Takes a field's name and the user's value, and returns what is stored.
 Reader: TypeAlias = Callable[[str, Any], Any]
 
+MOST_DATES = 100_000
+
 
 @dataclasses.dataclass(frozen=True)
 class Domain:
@@ -68,6 +70,31 @@ def as_floats(name: str, value: Any) -> Array | np.ndarray | float:
         raise ValueError(
             f"{name} must be a real number or an array of them, but is {value!r:.80}"
         ) from None
+
+
+def read_list(name: str, value: Any, domain: Domain = REAL, least: int = 1) -> Array:
+    """Numbers that all options share, such as a curve's knots."""
+    values = domain.read(name, value)
+    if values.ndim != 1 or not least <= values.size <= MOST_DATES:
+        raise ValueError(
+            f"{name} must be a list of {least} to {MOST_DATES:,} numbers, but is {value!r:.80}"
+        )
+    return values
+
+
+def read_times(name: str, value: Any) -> Array:
+    times = read_list(name, value)
+    if is_concrete(times):
+        Domain("increasing times, from 0 on", in_order).check(name, np.asarray(times))
+    return times
+
+
+def in_order(times: Any) -> Any:
+    return times.__array_namespace__().concat([times[:1] >= 0, times[1:] > times[:-1]])
+
+
+def optional(read: Reader) -> Reader:
+    return lambda name, value: None if value is None else read(name, value)
 
 
 def size(least: int, most: int) -> Reader:

@@ -75,7 +75,9 @@ class Record:
     def _is_valid(self) -> Array:
         """The constructor's checks, for values that were traced and so could not raise."""
         checks = [
-            value._is_valid() if isinstance(value, Record) else field.metadata["domain"].holds(value)
+            value._is_valid()
+            if isinstance(value, Record)
+            else field.metadata["domain"].holds(value)
             for field in self._fields()
             if (value := getattr(self, field.name)) is not None
             and (isinstance(value, Record) or "domain" in field.metadata)

@@ -7,10 +7,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._inputs import REAL, Domain, as_floats, is_concrete, is_whole_number, size
+from pijax._inputs import (
+    MOST_DATES,
+    REAL,
+    Domain,
+    in_order,
+    is_concrete,
+    is_whole_number,
+    read_times,
+    size,
+)
 
 KIND = Domain('"call" or "put" (or 1 or -1)', lambda sign: abs(sign) == 1)
-MOST_DATES = 100_000
 
 
 def read_kind(name: str, kind: Any) -> Array:
@@ -39,22 +47,17 @@ def read_schedule(name: str, schedule: Any) -> EqualSteps | Array | None:
         return None
     if is_whole_number(schedule):
         return EqualSteps(size(1, MOST_DATES)(name, schedule))
-    times = as_floats(name, schedule)
-    if np.ndim(times) != 1 or not 1 <= np.size(times) <= MOST_DATES:
+    if np.isscalar(schedule):
         raise ValueError(
-            f"{name} must be a whole number of steps or a list of 1 to {MOST_DATES:,} times, "
-            f"but is {schedule!r:.80}"
+            f"{name} must be a whole number of steps or a list of times, but is {schedule!r:.80}"
         )
-    if is_concrete(times):
-        REAL.check(name, np.asarray(times))
-        Domain("increasing times, from 0 on", _in_order).check(name, np.asarray(times))
-    return jnp.asarray(times)
+    return read_times(name, schedule)
 
 
 def is_valid_schedule(schedule: EqualSteps | Array | None) -> Array | bool:
     if schedule is None or isinstance(schedule, int):
         return True
-    return jnp.all(REAL.holds(schedule) & _in_order(schedule))
+    return jnp.all(REAL.holds(schedule) & in_order(schedule))
 
 
 def dates(schedule: EqualSteps | Array, maturity: Array) -> Array:
@@ -66,8 +69,3 @@ def dates(schedule: EqualSteps | Array, maturity: Array) -> Array:
 
 def count(schedule: EqualSteps | Array) -> int:
     return int(schedule) if isinstance(schedule, int) else len(schedule)
-
-
-def _in_order(times: Any) -> Any:
-    xp = times.__array_namespace__()
-    return xp.concat([times[:1] >= 0, times[1:] > times[:-1]])

@@ -1,7 +1,7 @@
-from dataclasses import KW_ONLY
-
-from pijax._inputs import POSITIVE, Numbers
-from pijax._record import Record, number
+from pijax._inputs import POSITIVE, REAL, Numbers
+from pijax._market.curve import or_curve
+from pijax._market.dividends import Dividends, read_dividends
+from pijax._record import Record, number, shared
 
 
 class Market(Record):
@@ -9,13 +9,15 @@ class Market(Record):
 
     Args:
         spot: the underlying's price.
-        rate: the continuously compounded interest rate; it may be zero or negative.
-        dividend_yield: the continuous yield; for an option on a future, equal to `rate`.
-        time: today, in years, on the clock that maturities and schedules use.
+        rate: the continuously compounded interest rate, or a `Curve` of zero rates. It may be zero
+            or negative.
+        dividend_yield: the continuous yield, or a `Curve`; for an option on a future, the rate.
+        dividends: cash `Dividends`, on top of the yield.
+        time: today, in years, on the clock that maturities, schedules and curves use.
     """
 
     spot: Numbers = number(POSITIVE)
-    rate: Numbers = number(default=0.0)
-    dividend_yield: Numbers = number(default=0.0)
-    _: KW_ONLY
+    rate: Numbers = number(default=0.0, read=or_curve(REAL))
+    dividend_yield: Numbers = number(default=0.0, read=or_curve(REAL))
+    dividends: Dividends | None = shared(read_dividends, default=None)
     time: Numbers = number(default=0.0)

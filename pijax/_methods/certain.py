@@ -4,36 +4,51 @@ The spot follows its forward, and the holder exercises when the discounted payof
 """
 
 import math
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.terms import dates
 from pijax._contracts.vanilla import American, Bermudan
-from pijax._methods.method import Region
+from pijax._methods.method import Effort, Regime, Region
 from pijax._methods.option import Option
+from pijax._models.black_scholes import BlackScholes
 
 
-def is_certain(option: Option) -> Array:
-    """Whether the variance is too small to matter, or for a method to divide by."""
-    return jnp.abs(option.variance()) < float(jnp.finfo(option.dtype).eps) ** 1.5
+class Certain(Regime):
+    def _applies(self, option: Option) -> Array:
+        return option.is_certain
 
+    def _stand_in(self, option: Option) -> Option:
+        return option
 
-def uncertain(option: Option) -> Option:
-    """The option itself, or if it is certain a stand-in that any method can differentiate."""
-    certain, today = is_certain(option), option.market.time
-    maturity = jnp.where(certain, today + 1, option.contract.maturity)
-    vol = jnp.where(certain, 0.2, option.model.vol)  # type: ignore[attr-defined]
-    return option.with_contract(maturity=maturity).with_model(vol=vol)
+    def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
+        """`value`, with the one-sided vega that an option exactly at the forward has."""
+        at_forward = _gain(option, option.contract.maturity) == 0
+        on_kink = at_forward & (_best_gain(option) == 0) & (option.life > 0)
+        vol = option.model.vol if isinstance(option.model, BlackScholes) and option.is_flat else 0
+        spread = vol * jnp.sqrt(jnp.where(on_kink, option.life, 1))
+        cash = option.contract.strike * jnp.exp(-option.interest())
+        return value(option) + jnp.where(on_kink, cash * spread / math.sqrt(2 * math.pi), 0)
 
-
-def limit(option: Option) -> Array:
-    """`value`, with the one-sided vega that an option exactly at the forward has at zero vol."""
-    maturity = option.contract.maturity
-    on_kink = (_gain(option, maturity) == 0) & (_best_gain(option) == 0) & (option.life > 0)
-    spread = option.model.vol * jnp.sqrt(jnp.where(on_kink, option.life, 1))  # type: ignore[attr-defined]
-    cash = option.contract.strike * jnp.exp(-option.interest())
-    return value(option) + jnp.where(on_kink, cash * spread / math.sqrt(2 * math.pi), 0)
+    def _region(self, solution: Any, option: Option, effort: Effort) -> Region:
+        """In the money, wherever waiting costs carry: kind (yield S - rate K) > 0."""
+        kind, rate, income = option.contract.kind, option.market.rate, option.market.dividend_yield
+        if isinstance(option.contract, Bermudan):
+            # To the next date; at maturity there is nothing to wait for, so waiting loses all.
+            times = dates(option.contract.schedule, option.contract.maturity)
+            end = jnp.min(jnp.where(is_live(option, times), times, option.contract.maturity))
+            rate, income = (
+                jnp.where(option.life > 0, -jnp.expm1(-paid), 1)
+                for paid in (option.interest(end=end), option.income(end=end))
+            )
+        pivot = rate / jnp.where(income == 0, 1, income)
+        pivot = jnp.where(income == 0, jnp.where(kind * rate < 0, jnp.inf, 0), pivot)
+        above = kind * income > 0
+        lower = jnp.maximum(jnp.where(kind > 0, 1, 0), jnp.where(above, pivot, 0))
+        upper = jnp.minimum(jnp.where(kind > 0, jnp.inf, 1), jnp.where(above, jnp.inf, pivot))
+        return Region(*(jnp.where(lower < upper, side, jnp.nan) for side in (lower, upper)))
 
 
 def value(option: Option) -> Array:
@@ -46,17 +61,6 @@ def ceiling(option: Option) -> Array:
     call = option.contract.kind > 0
     discount = jnp.exp(-jnp.where(call, option.income(), option.interest()))
     return jnp.where(call, option.market.spot, option.contract.strike) * jnp.maximum(discount, 1)
-
-
-def region(option: Option) -> Region:
-    """Where an American is exercised, in strikes: in the money, if waiting costs carry."""
-    kind, rate, income = option.contract.kind, option.market.rate, option.market.dividend_yield
-    # Exercise is best where kind (income S - rate K) > 0, on one side of S / K = rate / income.
-    pivot = jnp.where(income == 0, -kind * rate * jnp.inf, 0) + rate / jnp.where(income, income, 1)
-    above = jnp.where(income == 0, False, kind * income > 0)
-    lower = jnp.maximum(jnp.where(kind > 0, 1, 0), jnp.where(above, pivot, 0))
-    upper = jnp.minimum(jnp.where(kind > 0, jnp.inf, 1), jnp.where(above, jnp.inf, pivot))
-    return Region(*(jnp.where(lower < upper, side, jnp.nan) for side in (lower, upper)))
 
 
 def is_live(option: Option, times: Array) -> Array:

@@ -9,6 +9,7 @@ from jax import Array
 
 from pijax._inputs import is_whole_number, size
 from pijax._methods.option import Option
+from pijax._models.black_scholes import BlackScholes
 from pijax._record import Record, shared, static
 
 PRESETS = ("fast", "standard", "high")
@@ -50,9 +51,10 @@ class Region(NamedTuple):
     upper: Array
 
     @classmethod
-    def between(cls, deep: Array, shallow: Array, kind: Array, exists: Array) -> "Region":
+    def between(cls, deep: Array | float, shallow: Array, kind: Array, exists: Array) -> "Region":
         """In strikes, from two ends given as -kind ln(S / K), which falls going into the money."""
-        deep, shallow = jnp.exp(-kind * deep), jnp.exp(-kind * shallow)
+        deep = jnp.where(kind > 0, jnp.exp(-deep), jnp.exp(deep))
+        shallow = jnp.exp(-kind * shallow)
         ends = jnp.where(kind > 0, shallow, deep), jnp.where(kind > 0, deep, shallow)
         return cls(*(jnp.where(exists, end, jnp.nan) for end in ends))
 
@@ -64,10 +66,23 @@ class Method(Record):
     """
 
     _contracts: ClassVar[tuple[type, ...]] = ()
+    _models: ClassVar[tuple[type, ...]] = (BlackScholes,)
 
     def _prices(self, option: Option) -> bool:
         """Whether this method can price the option, judged by types and static fields alone."""
-        return isinstance(option.contract, self._contracts)
+        return (
+            isinstance(option.contract, self._contracts)
+            and isinstance(option.model, self._models)
+            and option.market.dividends is None
+        )
+
+    def _regimes(self) -> tuple["Regime", ...]:
+        """The rare cases that this method hands over."""
+        return ()
+
+    def _stand_in(self, option: Option) -> Option:
+        """The option, or one that is safe to differentiate if it has no variance."""
+        return option.uncertain()
 
     def _solve(self, option: Option, effort: Effort) -> Any:
         """The work that depends on neither spot nor strike, which are hidden from it."""
@@ -83,6 +98,13 @@ class Method(Record):
 
     def _load(self, option: Option, effort: Effort) -> Load:
         return Load()
+
+
+class Regime(Method):
+    """A method for the options whose values need it. It runs only on chunks that hold one."""
+
+    def _applies(self, option: Option) -> Array:
+        raise NotImplementedError
 
 
 def _read_key(name: str, key: Any) -> Array:

@@ -3,8 +3,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from pijax._market.curve import Curve, integral
 from pijax._market.market import Market
-from pijax._models.model import Model
 
 
 class Option(NamedTuple):
@@ -15,7 +15,7 @@ class Option(NamedTuple):
 
     contract: Any
     market: Market
-    model: Model
+    model: Any
 
     @property
     def dtype(self) -> Any:
@@ -30,15 +30,33 @@ class Option(NamedTuple):
         """ln(spot / strike), as two logarithms so that a surface takes one a row and one a column."""
         return jnp.log(self.market.spot) - jnp.log(self.contract.strike)
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether there are no curves and no cash dividends."""
+        levels = self.market.rate, self.market.dividend_yield, getattr(self.model, "vol", None)
+        return self.market.dividends is None and not any(isinstance(a, Curve) for a in levels)
+
+    @property
+    def is_certain(self) -> Array:
+        """Whether the variance is too small to matter, or for a method to divide by."""
+        return jnp.abs(self.variance()) < float(jnp.finfo(self.dtype).eps) ** 1.5
+
+    def uncertain(self) -> "Option":
+        """This option or, if it is certain, one with some variance whose price goes unused."""
+        certain = self.is_certain
+        maturity = jnp.where(certain, self.market.time + 1, self.contract.maturity)
+        model = self.model._with_vol_shifted(jnp.where(certain, 0.2, 0).astype(self.dtype))
+        return self.with_contract(maturity=maturity)._replace(model=model)
+
     def interest(self, start: Array | None = None, end: Array | None = None) -> Array:
         """The integral of the rate."""
         start, end = self._span(start, end)
-        return self.market.rate * (end - start)
+        return integral(self.market.rate, start, end)
 
     def income(self, start: Array | None = None, end: Array | None = None) -> Array:
         """The integral of the dividend yield."""
         start, end = self._span(start, end)
-        return self.market.dividend_yield * (end - start)
+        return integral(self.market.dividend_yield, start, end)
 
     def growth(self, start: Array | None = None, end: Array | None = None) -> Array:
         """The log of the forward's growth."""

@@ -61,7 +61,7 @@ class PathIntegral(Sampler):
     def _shocks(self, steps: int, effort: Effort, dtype: Any) -> Array:
         paths = self._paths(effort)
         draws = ndtri(sobol.points(self.key, jnp.arange(paths), paths, steps, dtype))
-        return apply(bridge.rotation(steps), draws.T).T
+        return apply(bridge.rotation(steps), draws.T)
 
     def _load(self, option: Option, effort: Effort) -> Load:
         return Load(read=self._sample(effort).load)

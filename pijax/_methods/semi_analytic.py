@@ -45,6 +45,9 @@ class SemiAnalytic(Method):
 
     slices: int | None = static(size(2 * _CROSSED, MOST_SLICES), default=None)
 
+    def _prices(self, option: Option) -> bool:
+        return super()._prices(option) and (option.is_flat or isinstance(option.contract, European))
+
     def _solve(self, option: Option, effort: Effort) -> Array:
         """The values, in strikes, at the end of the crossed slices."""
         slices, kind = effort.size(self.slices, _SLICES), option.contract.kind
@@ -63,7 +66,9 @@ class SemiAnalytic(Method):
 
     def _read(self, solution: Array, option: Option, effort: Effort) -> Array:
         contract, slices = option.contract, effort.size(self.slices, _SLICES)
-        mean = (option.moneyness + option.drift()) / _step(option, slices) - _nodes(slices)[0].item()
+        mean = (option.moneyness + option.drift()) / _step(option, slices) - _nodes(slices)[
+            0
+        ].item()
         # The ends of the lattice spoil the values within five standard deviations of them.
         on_lattice = jnp.abs(mean - len(solution) / 2) < 2.5 * math.sqrt(slices)
         mean = jnp.where(on_lattice, mean, len(solution) / 2)

@@ -56,7 +56,9 @@ class Cut(NamedTuple):
         first = jnp.where(inside, self.cell + 1 - WIDTH // 2, 0)
         nodes = first + np.arange(WIDTH, dtype=np.int32)
         weights = horner(jnp.asarray(_corrections(), summed.dtype), self.fraction)
-        terms = jnp.where(inside, side * weights * smooth.at[nodes].get(mode="promise_in_bounds"), 0)
+        terms = jnp.where(
+            inside, side * weights * smooth.at[nodes].get(mode="promise_in_bounds"), 0
+        )
         return summed.at[nodes].add(terms, mode="promise_in_bounds", unique_indices=True)
 
 

@@ -9,7 +9,8 @@ from jax import Array
 def apply(matrix: np.ndarray | Array, vector: Array) -> Array:
     """Contracts the last axis of `matrix` with `vector`, at full precision on a GPU too."""
     matrix = jnp.asarray(matrix, vector.dtype)
-    return jnp.tensordot(matrix, vector, 1, precision=jax.lax.Precision.HIGHEST)
+    # With the vector on the left, a batch of them stays the leading axis and needs no transposing.
+    return jnp.tensordot(vector, matrix, ([0], [-1]), precision=jax.lax.Precision.HIGHEST)
 
 
 def solve_small(matrix: Array, right: Array) -> Array:
@@ -20,9 +21,8 @@ def solve_small(matrix: Array, right: Array) -> Array:
     size = len(right)
     if size > 8:
         return jnp.linalg.solve(matrix, right)
-    system = jnp.concatenate([matrix, right[:, None]], axis=1)
     for k in range(size):
-        pivot_row = system[k : k + 1, 1:] / system[k, 0]
-        others = system[:, 1:] - system[:, :1] * pivot_row
-        system = jnp.where((np.arange(size) == k)[:, None], pivot_row, others)
-    return system[:, 0]
+        factors = jnp.where(np.arange(size) == k, matrix[:, 0] - 1, matrix[:, 0]) / matrix[k, 0]
+        right = right - factors * right[k]
+        matrix = matrix[:, 1:] - factors[:, None] * matrix[k : k + 1, 1:]
+    return right

@@ -38,8 +38,8 @@ def mills_ratio(x: Array, degree: int = 22) -> Array:
     """Phi(-x) / phi(x), for x >= 0."""
     if x.dtype == jnp.float32:
         degree = min(degree, 10)
-    reciprocal = 1 / (x + _CENTRE)
-    return reciprocal * horner(_coefficients(degree), 1 - 2 * _CENTRE * reciprocal)
+    # XLA copies cheap operations into each consumer, but stops at a division: so this ends in one.
+    return horner(_coefficients(degree), (x - _CENTRE) / (x + _CENTRE)) / (x + _CENTRE)
 
 
 @functools.cache

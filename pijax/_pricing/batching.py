@@ -16,7 +16,7 @@ from pijax._methods.method import Load
 from pijax._record import numbers, with_numbers
 
 # Floats in each working array. A CPU wants them in its cache, and a GPU wants to be kept full.
-_CPU_BUDGET = 2**16
+_CPU_BUDGET = 2**17
 _GPU_BUDGET = 2**23
 
 
@@ -72,13 +72,17 @@ def _chunks(lengths: Sequence[int], outer: int, load: Load) -> list[int]:
         if axis == outer - 1:
             in_use = max(in_use, load.solve)
         length = max(lengths[axis], 1)
-        pieces = -(-length // max(budget // in_use, 1))
+        fewest = -(-length // max(budget // in_use, 1))
+        # Pieces that divide the axis exactly save copying the results out of their padding.
+        pieces = next((n for n in range(fewest, fewest * 3 // 2 + 1) if length % n == 0), fewest)
         chunks.append(-(-length // pieces))
         in_use *= chunks[-1]
     return chunks[::-1]
 
 
-def _map_axes(function: Callable[[list[Array]], Any], arrays: list[Array], chunks: list[int]) -> Any:
+def _map_axes(
+    function: Callable[[list[Array]], Any], arrays: list[Array], chunks: list[int]
+) -> Any:
     """Maps `function` over one leading axis for each chunk size."""
     if not chunks:
         return function(arrays)

@@ -16,7 +16,7 @@ from pijax._methods.method import Effort, Method, Region
 from pijax._methods.option import Option
 from pijax._models.model import Model
 from pijax._pricing import batching
-from pijax._pricing.evaluate import validity, without_levels
+from pijax._pricing.evaluate import validity, with_regimes, without_levels
 from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import ExerciseBoundary
 from pijax._record import map_numbers
@@ -53,13 +53,14 @@ def exercise_boundary(
 def _boundary(option: Option, times: Array, method: Method, effort: Effort) -> ExerciseBoundary:
     option = map_numbers(lambda number: number.reshape(number.shape + (1,) * times.ndim), option)
 
+    def region(way: Method, one: Option) -> Region:
+        one = way._stand_in(one)
+        return way._region(way._solve(one, effort), one, effort)
+
     def solve(common: tuple[Option, Array]) -> Region:
         one, time = common
         then = one.with_market(time=jnp.minimum(time, one.contract.maturity))
-        stand_in = certain.uncertain(then)
-        usual = method._region(method._solve(stand_in, effort), stand_in, effort)
-        ends = zip(certain.region(then), usual, strict=True)
-        return Region(*(jnp.where(certain.is_certain(then), limit, end) for limit, end in ends))
+        return with_regimes(method, then, region(method, then), region)
 
     def read(region: Region, point: tuple[Option, Array]) -> ExerciseBoundary:
         one, time = point
@@ -77,7 +78,9 @@ def _can_exercise(option: Option, time: Array) -> Array:
     if isinstance(contract, American):
         return in_life
     on_date = jnp.any(jnp.abs(dates(contract.schedule, contract.maturity) - time) <= slack)
-    return in_life & ((on_date & certain.is_live(option, time)) | (time >= contract.maturity - slack))
+    return in_life & (
+        (on_date & certain.is_live(option, time)) | (time >= contract.maturity - slack)
+    )
 
 
 def _times(unit: Array, end: Array) -> Array:

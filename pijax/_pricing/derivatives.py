@@ -1,9 +1,10 @@
-"""Greeks as forward-mode derivatives of a batch of prices.
+"""Greeks as forward-mode derivatives of a pricer.
 
-Each price depends only on its own inputs, so moving all the spots at once gives every delta, and
-the same goes for the other inputs. A solve that options share has its derivatives shared too.
+A pricer has two stages, and each is differentiated where it runs. So a solve that many options
+share has its derivatives shared too, and the derivatives in the spot never touch it.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from pijax._market.curve import shifted
 from pijax._methods.option import Option
 
 
@@ -36,62 +38,95 @@ GREEKS = {
 }
 
 
-def differentiate(
-    price: Callable[[Option], Array], option: Option, names: Sequence[str]
-) -> dict[str, Array]:
-    """The named Greeks, from one evaluation of `price`. XLA drops the unused mixed derivatives."""
-    wanted = [GREEKS[name] for name in names]
-    depth = max((len(greek.others) for greek in wanted), default=0)
-    # One nested derivative for each order in the other inputs, along all that it is wanted in.
-    inputs = [sorted({g.others[k] for g in wanted if len(g.others) > k}) for k in range(depth)]
-
-    def found(option: Option) -> dict[Greek, Array]:
-        return {Greek(0): price(option)}
-
-    function = found
-    for _ in range(max((greek.spot for greek in wanted), default=0)):
-        function = _and_in_spot(function)
-    for along in inputs:
-        function = _and_in_others(function, along)
-    results = function(option)
-    return {name: results[GREEKS[name]] for name in names}
+Stage = Callable[[Any, Option], Any]
 
 
-Derivatives = Callable[[Option], dict[Greek, Array]]
+class Pricer(NamedTuple):
+    solve: Callable[[Option], Any]
+    read: Callable[[Any, Option], dict[Greek, Array]]
 
 
-def _and_in_spot(function: Derivatives) -> Derivatives:
-    def extended(option: Option) -> dict[Greek, Array]:
-        zero = jnp.zeros((), option.dtype)
-        values, slopes = jax.jvp(lambda by: function(_shift(option, "spot", by)), (zero,), (zero + 1,))
-        return {greek._replace(spot=greek.spot + 1): v for greek, v in slopes.items()} | values
+def differentiate(pricer: Pricer, wanted: Sequence[Greek], unroll: bool = False) -> Pricer:
+    """A pricer that reads these Greeks, among mixed derivatives that cost nothing if unused.
 
-    return extended
+    `unroll` reads each input's derivative by its own code instead of by `vmap`. That suits a
+    reading so light that the axis of inputs would be the innermost, and spoil vectorisation.
+    """
+    for _ in range(max(greek.spot for greek in wanted)):
+        pricer = _and_in_spot(pricer)
+    for order in range(max(len(greek.others) for greek in wanted)):
+        inputs = {greek.others[order] for greek in wanted if len(greek.others) > order}
+        pricer = _and_in_others(pricer, sorted(inputs), unroll)
+    return pricer
 
 
-def _and_in_others(function: Derivatives, inputs: Sequence[str]) -> Derivatives:
-    def extended(option: Option) -> dict[Greek, Array]:
-        def shifted(amounts: Array) -> dict[Greek, Array]:
-            moved = option
-            for name, by in zip(inputs, amounts, strict=True):
-                moved = _shift(moved, name, by)
-            return function(moved)
+def _and_in_spot(pricer: Pricer) -> Pricer:
+    def read(solution: Any, option: Option) -> dict[Greek, Array]:
+        spot = option.market.spot
+        values, slopes = jax.jvp(
+            lambda spot: pricer.read(solution, option.with_market(spot=spot)),
+            (spot,),
+            (jnp.ones_like(spot),),
+        )
+        return {Greek(g.spot + 1, g.others): slope for g, slope in slopes.items()} | values
 
-        def along(direction: Array) -> Any:
-            return jax.jvp(shifted, (jnp.zeros_like(direction),), (direction,))
+    return Pricer(pricer.solve, read)
 
-        directions = jnp.eye(len(inputs), dtype=option.dtype)
-        values, slopes = jax.vmap(along, out_axes=(None, 0))(directions)
-        return {
-            greek._replace(others=(*greek.others, name)): slope[index]
-            for greek, slope in slopes.items()
-            for index, name in enumerate(inputs)
-        } | values
 
-    return extended
+def _and_in_others(pricer: Pricer, inputs: Sequence[str], unroll: bool) -> Pricer:
+    def solve(option: Option) -> Any:
+        return _along_all(lambda _, moved: pricer.solve(moved), option, inputs, None, None)
+
+    def read(solved: Any, option: Option) -> dict[Greek, Array]:
+        solution, changes = solved
+        if not unroll:
+            values, stacked = _along_all(pricer.read, option, inputs, solution, changes)
+        found = {}
+        for index, name in enumerate(inputs):
+            if unroll:
+                one = jnp.ones(1, option.dtype)
+                values, slopes = _along(
+                    pricer.read, option, [name], solution, _row(changes, index), one
+                )
+            else:
+                slopes = _row(stacked, index)
+            found |= {Greek(g.spot, (*g.others, name)): slope for g, slope in slopes.items()}
+        return found | values
+
+    return Pricer(solve, read)
+
+
+def _along(
+    stage: Stage,
+    option: Option,
+    inputs: Sequence[str],
+    solution: Any,
+    change: Any,
+    direction: Array,
+) -> Any:
+    """A stage and its slope as the inputs move in `direction`, and with them the solution."""
+
+    def at(solution: Any, amounts: Array) -> Any:
+        moved = option
+        for name, by in zip(inputs, amounts, strict=True):
+            moved = _shift(moved, name, by)
+        return stage(solution, moved)
+
+    return jax.jvp(at, (solution, jnp.zeros_like(direction)), (change, direction))
+
+
+def _along_all(
+    stage: Stage, option: Option, inputs: Sequence[str], solution: Any, changes: Any
+) -> Any:
+    along = functools.partial(_along, stage, option, inputs, solution)
+    return jax.vmap(along, out_axes=(None, 0))(changes, jnp.eye(len(inputs), dtype=option.dtype))
+
+
+def _row(stacked: Any, index: int) -> Any:
+    return jax.tree.map(lambda array: array[index], stacked)
 
 
 def _shift(option: Option, name: str, by: Array) -> Option:
     if name == "vol":
         return option._replace(model=option.model._with_vol_shifted(by))
-    return option.with_market(**{name: getattr(option.market, name) + by})
+    return option.with_market(**{name: shifted(getattr(option.market, name), by)})

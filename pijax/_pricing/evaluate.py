@@ -1,38 +1,80 @@
 """Running a method, with what every method shares: the limit of no variance, and bad input."""
 
-from typing import Any
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods import certain
+from pijax._methods.certain import Certain
 from pijax._methods.method import Effort, Method, Sampler
 from pijax._methods.option import Option
 from pijax._numerics.branching import rarely
 from pijax._pricing import batching
+from pijax._pricing.derivatives import GREEKS, Greek, Pricer, differentiate
 from pijax._record import numbers
+
+Result = TypeVar("Result")
 
 
 def prices(option: Option, method: Method, effort: Effort) -> Array:
-    found = replicas(option, method, effort)
-    return jnp.mean(found, axis=-1) if isinstance(method, Sampler) else found
+    return values(option, method, effort, ("price",))["price"]
 
 
-def replicas(option: Option, method: Method, effort: Effort) -> Array:
-    """The prices of a batch; from a sampling method, with a last axis of independent replicas."""
+def values(
+    option: Option, method: Method, effort: Effort, names: Sequence[str]
+) -> dict[str, Array]:
+    """The named Greeks of a batch."""
+    found = replicas(option, method, effort, names)
+    return jax.tree.map(lambda a: a.mean(axis=-1), found) if isinstance(method, Sampler) else found
+
+
+def replicas(
+    option: Option, method: Method, effort: Effort, names: Sequence[str]
+) -> dict[str, Array]:
+    """As `values`, but a sampling method's keep their last axis of independent replicas."""
     option = option.with_contract(kind=jax.lax.stop_gradient(option.contract.kind))
     common = without_levels(option)
     effort = effort._replace(readings=batching.readings(common, option))
 
-    def solve(one: Option) -> Any:
-        return method._solve(certain.uncertain(one), effort)
+    load = method._load(option, effort)
 
-    def read(solution: Any, one: Option) -> Array:
-        usual = method._read(solution, certain.uncertain(one), effort)
-        return rarely(certain.is_certain(one), lambda: certain.limit(one), usual) * validity(one)
+    def differentiated(way: Method, unroll: bool = False) -> Pricer:
+        def solve(one: Option) -> Any:
+            return way._solve(way._stand_in(one), effort)
 
-    return batching.share(solve, read, common, option, method._load(option, effort))
+        def read(solution: Any, one: Option) -> dict[Greek, Array]:
+            return {
+                GREEKS["price"]: way._read(solution, way._stand_in(one), effort) * validity(one)
+            }
+
+        return differentiate(Pricer(solve, read), [GREEKS[name] for name in names], unroll)
+
+    def named(pricer: Pricer, solution: Any, one: Option) -> dict[str, Array]:
+        found = pricer.read(solution, one)
+        return {name: found[GREEKS[name]] for name in names}
+
+    def in_regime(regime: Method, one: Option) -> dict[str, Array]:
+        pricer = differentiated(regime)
+        return named(pricer, pricer.solve(without_levels(one)), one)
+
+    usual = differentiated(method, unroll=load.read < 4)
+
+    def read(solution: Any, one: Option) -> dict[str, Array]:
+        return with_regimes(method, one, named(usual, solution, one), in_regime)
+
+    return batching.share(usual.solve, read, common, option, load)
+
+
+def with_regimes(
+    method: Method, option: Option, usual: Result, run: Callable[[Method, Option], Result]
+) -> Result:
+    """`usual`, or `run(regime, option)` if the option's values put it in a regime of its own."""
+    for regime in (*method._regimes(), Certain()):
+        usual = rarely(regime._applies(option), functools.partial(run, regime, option), usual)
+    return usual
 
 
 def without_levels(option: Option) -> Option:

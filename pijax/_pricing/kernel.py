@@ -12,7 +12,6 @@ from pijax._contracts.terms import count, dates, is_valid_schedule, read_schedul
 from pijax._contracts.vanilla import European
 from pijax._inputs import REAL, Numbers
 from pijax._market.market import Market
-from pijax._methods import certain
 from pijax._methods.method import Effort, Method, Sampler
 from pijax._methods.option import Option
 from pijax._methods.path_integral import PathIntegral
@@ -92,8 +91,8 @@ def _sampler(method: Any, job: str) -> Sampler:
 def _density(option: Option, log_price: Array, method: Sampler, effort: Effort) -> Estimate:
     def at(point: tuple[Option, Array]) -> Estimate:
         one, log_price = point
-        found = method._density(log_price - jnp.log(one.market.spot), certain.uncertain(one), effort)
-        return from_replicas(jnp.where(certain.is_certain(one), 0, found) * validity(one))
+        found = method._density(log_price - jnp.log(one.market.spot), one.uncertain(), effort)
+        return from_replicas(jnp.where(one.is_certain, 0, found) * validity(one))
 
     return batching.for_each(at, (option, log_price), method._load(option, effort).read)
 

@@ -14,7 +14,7 @@ from pijax._methods.method import Effort, Method, Sampler
 from pijax._methods.option import Option
 from pijax._models.model import Model
 from pijax._pricing import evaluate
-from pijax._pricing.derivatives import GREEKS, differentiate
+from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import Estimate, Greeks
 
@@ -63,7 +63,11 @@ def greeks(
     -0.4072 0.01538
     """
     option, _ = prepare(contract, market, model)
-    asked = {choice(*GREEKS)("which", name) for name in ([which] if isinstance(which, str) else which)}
+    asked = {
+        choice(*GREEKS)("which", name) for name in ([which] if isinstance(which, str) else which)
+    }
+    if not model._has_vol:
+        asked = {name for name in asked if "vol" not in GREEKS[name].others}
     names = tuple(name for name in GREEKS if name in asked or name == "price")
     return _greeks(option, choose(method, option), effort_for(accuracy), names)
 
@@ -86,7 +90,9 @@ def estimate(
         method, accuracy: as for `price`.
     """
     option, _ = prepare(contract, market, model)
-    return _estimate(option, choose(method, option), effort_for(accuracy), choice(*GREEKS)("of", of))
+    return _estimate(
+        option, choose(method, option), effort_for(accuracy), choice(*GREEKS)("of", of)
+    )
 
 
 def from_replicas(replicas: Array) -> Estimate:
@@ -102,13 +108,13 @@ _price = jax.jit(evaluate.prices, static_argnames="effort")
 
 @functools.partial(jax.jit, static_argnames=("effort", "names"))
 def _greeks(option: Option, method: Method, effort: Effort, names: tuple[str, ...]) -> Greeks:
-    return Greeks(**differentiate(lambda o: evaluate.prices(o, method, effort), option, names))
+    return Greeks(**evaluate.values(option, method, effort, names))
 
 
 @functools.partial(jax.jit, static_argnames=("effort", "name"))
 def _estimate(option: Option, method: Method, effort: Effort, name: str) -> Estimate:
     def run(effort: Effort) -> Array:
-        return differentiate(lambda o: evaluate.replicas(o, method, effort), option, [name])[name]
+        return evaluate.replicas(option, method, effort, [name])[name]
 
     if isinstance(method, Sampler):
         return from_replicas(run(effort))

@@ -36,7 +36,10 @@ def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Op
     _check_shapes(option, others)
     _check_not_expired(option)
 
-    typed = [jnp.asarray(n) if not isinstance(n, jax.Array) else n for n in numbers((option._replace(contract=contract._with(kind=None)), others))]
+    typed = [
+        jnp.asarray(n) if not isinstance(n, jax.Array) else n
+        for n in numbers((option._replace(contract=contract._with(kind=None)), others))
+    ]
     if all(number.weak_type for number in typed):
         warn_if_rounding()
     dtype = jnp.promote_types(jnp.result_type(*typed, float), jnp.float32)

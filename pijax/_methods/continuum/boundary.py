@@ -40,7 +40,7 @@ class Scheme(NamedTuple):
     memory: float  # in decay times: earlier than this, the boundary is the perpetual one
     degree: int  # of the normal distribution's polynomial
     price_points: int  # in the premium's integral
-    cells: int  # of a surface's table
+    cells: int = 0  # of a surface's table
 
 
 class Boundary(NamedTuple):
@@ -82,7 +82,9 @@ def settling_time(put: Put, scheme: Scheme) -> Array:
     return jax.lax.stop_gradient(scheme.memory / jnp.maximum(put.decay, scheme.memory))
 
 
-def assemble(depths: Array, put: Put, side: Array | int, horizon: Array, scheme: Scheme) -> Boundary:
+def assemble(
+    depths: Array, put: Put, side: Array | int, horizon: Array, scheme: Scheme
+) -> Boundary:
     series = apply(_collocation(scheme).to_series, depths)
     return Boundary(start(put, side), side * put.vol, horizon, series)
 
@@ -130,9 +132,8 @@ def linearise(depths: Array, put: Put, side: Array | int, scheme: Scheme) -> tup
     equation = functools.partial(_mismatch, put=put, side=side, scheme=scheme)
     mismatch, pullback = jax.vjp(equation, depths, apply(to_history, depths))
     own, through_history = pullback(jnp.ones_like(mismatch))
-    return mismatch, jax.vmap(lambda row, slopes: apply(row.T, slopes))(
-        to_history, through_history
-    ) + own[:, None] * np.eye(len(depths), dtype=depths.dtype)
+    jacobian = jnp.sum(through_history[:, :, None] * to_history, axis=1)
+    return mismatch, jacobian + own[:, None] * np.eye(len(depths), dtype=depths.dtype)
 
 
 def _mismatch(depths: Array, history: Array, put: Put, side: Array | int, scheme: Scheme) -> Array:
@@ -148,7 +149,9 @@ def _mismatch(depths: Array, history: Array, put: Put, side: Array | int, scheme
     carry = level / vol * jnp.expm1(side * vol * history) + (level - income) / vol
     discounted = weights * jnp.exp(-income * root_lag**2)
     crossing = jnp.sum(discounted * normal.pdf(d) * carry, axis=1)
-    holding = side * income * jnp.sum(discounted * root_lag * normal.cdf(side * d, scheme.degree), 1)
+    holding = (
+        side * income * jnp.sum(discounted * root_lag * normal.cdf(side * d, scheme.degree), 1)
+    )
     kink = (side > 0) * jnp.exp(-income * root_time**2) * normal.cdf(d_maturity, scheme.degree)
 
     # Whichever sign the yield has, both sides stay positive.

@@ -10,13 +10,21 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import DTypeLike
 
 from pijax._methods.continuum import boundary
 from pijax._methods.continuum.boundary import Boundary, Scheme
-from pijax._methods.continuum.premium import carry_below, rule_for
+from pijax._methods.continuum.premium import american, carry_below, rule_for
 from pijax._methods.continuum.put import Put
+from pijax._methods.method import Effort, Regime, Region
+from pijax._methods.option import Option
 from pijax._numerics.roots import implicit
+
+_SCHEMES = (
+    Scheme(nodes=9, points=8, steps=10, memory=8, degree=10, price_points=24),
+    Scheme(nodes=9, points=10, steps=14, memory=10, degree=12, price_points=32),
+    Scheme(nodes=14, points=20, steps=20, memory=16, degree=18, price_points=64),
+    Scheme(nodes=22, points=32, steps=28, memory=22, degree=22, price_points=128),
+)
 
 
 class Band(NamedTuple):
@@ -30,13 +38,28 @@ class Band(NamedTuple):
         return lower, upper
 
 
-def placeholder(scheme: Scheme, dtype: DTypeLike) -> Band:
-    """A harmless band for the rows that have none."""
-    ones = jnp.ones(2, dtype)
-    return Band(Boundary(-ones, ones, ones, jnp.zeros((2, scheme.nodes), dtype)), ones[0])
+class TwoBoundaries(Regime):
+    def _applies(self, option: Option) -> Array:
+        return Put.of(option).has_two_boundaries
+
+    def _solve(self, option: Option, effort: Effort) -> Band:
+        return _band(_with_two_boundaries(option), effort.preset(_SCHEMES))
+
+    def _read(self, solution: Band, option: Option, effort: Effort) -> Array:
+        x, (lower, upper) = -option.contract.kind * option.moneyness, solution.today
+        extra = _premium(x, _with_two_boundaries(option), solution, effort.preset(_SCHEMES))
+        return american(option, extra, (solution.life == 1) & (lower <= x) & (x <= upper))
+
+    def _region(self, solution: Band, option: Option, effort: Effort) -> Region:
+        return Region.between(*solution.today, option.contract.kind, solution.life == 1)
 
 
-def solve(put: Put, scheme: Scheme) -> Band:
+def _with_two_boundaries(option: Option) -> Put:
+    put = Put.of(option)
+    return put.or_else(put.has_two_boundaries, (-0.01, -0.04, 0.1))
+
+
+def _band(put: Put, scheme: Scheme) -> Band:
     sides = jnp.array([1, -1], put.vol.dtype)
     held = jax.lax.stop_gradient(put)
     width, longest = -boundary.start(held, -1), boundary.settling_time(held, scheme)
@@ -71,7 +94,7 @@ def solve(put: Put, scheme: Scheme) -> Band:
     return Band(jax.vmap(side_boundary)(found, sides), jnp.where(horizon < longest, horizon, 1))
 
 
-def premium(x: Array, put: Put, band: Band, scheme: Scheme) -> Array:
+def _premium(x: Array, put: Put, band: Band, scheme: Scheme) -> Array:
     lower, upper = band.today
     above = x > (lower + upper) / 2
     rule = rule_for(

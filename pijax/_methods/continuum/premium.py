@@ -12,8 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._methods.closed_form import european
 from pijax._methods.continuum.boundary import Boundary, Scheme
 from pijax._methods.continuum.put import Put
+from pijax._methods.option import Option
 from pijax._numerics import normal
 from pijax._numerics.polynomials import look_up, tabulate
 from pijax._numerics.quadrature import gauss_legendre
@@ -27,6 +29,15 @@ class Rule(NamedTuple):
     weights: Array
 
 
+def american(option: Option, unit_premium: Array, exercised: Array) -> Array:
+    """The option's price, from the premium of its unit put."""
+    contract, spot = option.contract, option.market.spot
+    unit = jnp.where(contract.kind > 0, spot, contract.strike)
+    held = european(option) + unit * jnp.where(unit_premium < 0, 0, unit_premium)
+    payoff = contract._exercise_value(spot)
+    return jnp.where(exercised | (held < payoff), payoff, held)
+
+
 def premium(x: Array, put: Put, boundary: Boundary, scheme: Scheme) -> Array:
     rule = rule_for(x - boundary.last, x - boundary.start, -put.drift, put, scheme)
     return carry_below(boundary.at(rule.cube_root_left), x, put, rule, scheme)
@@ -35,7 +46,7 @@ def premium(x: Array, put: Put, boundary: Boundary, scheme: Scheme) -> Array:
 def carry_below(level: Array, x: Array, put: Put, rule: Rule, scheme: Scheme) -> Array:
     """The integral above, with the boundary at `level` on the rule's points."""
     spread, wait = put.vol * rule.root_wait, rule.root_wait**2
-    d = (level - x - put.drift * wait) * (1 / spread)
+    d = (level - x - put.drift * wait) / spread
     cash = put.rate * jnp.exp(-put.rate * wait) * normal.cdf(d, scheme.degree)
     share = put.income * jnp.exp(x - put.income * wait) * normal.cdf(d - spread, scheme.degree)
     return jnp.sum(rule.weights * (cash - share))

@@ -28,10 +28,10 @@ from pijax._record import static
 
 _EUROPEAN_SLICES = (4, 8, 16)
 _AMERICAN_SLICES = (64, 256, 1024)
-_POINTS = (17, 25, 41)
+_POINTS = (19, 25, 35)
 # The shortest slice that a schedule's lattice resolves, as slices a life: a date may be tomorrow.
 _SCHEDULE_RESOLUTION = (256, 1024, 2048)
-_MOST_NODES = 2**17
+_FEWEST_NODES, _MOST_NODES = 256, 2**17
 
 
 class Solution(NamedTuple):
@@ -58,8 +58,8 @@ class Grid(Method):
     points: int | None = static(size(3, 1001), default=None)
 
     def _solve(self, option: Option, effort: Effort) -> Solution:
-        slices = self._timeline(option, effort)
         lattice = Lattice.covering(*extent(option), self._nodes(option, effort))
+        slices = self._timeline(option, effort, lattice)
         sweeps = sweep(option, lattice, slices)
         payoff = option.contract.kind * jnp.expm1(lattice.nodes)
         lower, upper = _exercise_region(payoff, sweeps[-1], lattice)
@@ -77,9 +77,17 @@ class Grid(Method):
             layer = layer._replace(fits=layer.fits & jnp.isfinite(edge))
             return jnp.where(layer.fits, layer.boundary, edge - side * shift), layer
 
-        (lower, upper), layers = jax.vmap(fit)(jnp.stack([lower, upper]), jnp.array([-1, 1], unit.dtype))
+        (lower, upper), layers = jax.vmap(fit)(
+            jnp.stack([lower, upper]), jnp.array([-1, 1], unit.dtype)
+        )
         layers = layers._replace(fits=layers.fits & (lower < upper))
-        return Solution(lattice, values, lower, upper, tuple(jax.tree.map(lambda a: a[k], layers) for k in (0, 1)))
+        return Solution(
+            lattice,
+            values,
+            lower,
+            upper,
+            tuple(jax.tree.map(lambda a: a[k], layers) for k in (0, 1)),
+        )
 
     def _read(self, solution: Solution, option: Option, effort: Effort) -> Array:
         contract, x = option.contract, option.moneyness
@@ -114,10 +122,12 @@ class Grid(Method):
             return dates * math.ceil((self.slices or 1) / dates)
         return effort.size(self.slices, _EUROPEAN_SLICES)
 
-    def _timeline(self, option: Option, effort: Effort) -> timeline.Timeline:
+    def _timeline(self, option: Option, effort: Effort, lattice: Lattice) -> timeline.Timeline:
         slices = self._slices(option, effort)
         if isinstance(option.contract, American):
-            return timeline.american(option, slices)
+            resolved = lattice.spacing * (effort.size(self.points, _POINTS) - 1) / (2 * REACH)
+            shortest = jax.lax.stop_gradient(resolved**2 / option.variance())
+            return timeline.american(option, slices, shortest)
         if isinstance(option.contract, Bermudan):
             return timeline.bermudan(option, slices // count(option.contract.schedule))
         return timeline.european(option, slices)
@@ -128,7 +138,7 @@ class Grid(Method):
             resolution /= timeline.FIRST
         elif isinstance(option.contract, Bermudan):
             resolution = max(2 * resolution, effort.preset(_SCHEDULE_RESOLUTION))
-        wanted = max((effort.size(self.points, _POINTS) - 1) * math.sqrt(resolution), 8 * WIDTH)
+        wanted = max((effort.size(self.points, _POINTS) - 1) * math.sqrt(resolution), _FEWEST_NODES)
         # The FFT is fastest on a power of two, or three times one.
         lengths = (factor * 2 ** math.ceil(math.log2(wanted / factor)) for factor in (1, 3))
         return min(*lengths, _MOST_NODES)

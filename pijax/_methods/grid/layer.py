@@ -6,7 +6,6 @@ w = w' = 0 and the pricing equation fixes w''. So it is written as (x - b)^2 p(x
 polynomial p known at b and fitted outside the layer, and b is where one such p fits all the points.
 """
 
-import os
 from typing import NamedTuple
 
 import jax
@@ -20,7 +19,7 @@ from pijax._numerics.linear import apply
 from pijax._numerics.polynomials import horner
 
 # Where p is fitted, in standard deviations of the coarsest sweep's first step.
-_POINTS = np.array(eval(os.environ.get("PTS", "3,4,5.5,7,9")), float)
+_POINTS = np.array([3.5, 4.5, 6.0, 7.5, 9.0])
 # A Bermudan's boundary lies -zeta(1/2) / sqrt(2 pi) such deviations outside the American's
 # (Broadie, Glasserman and Kou, 1997).
 SHIFT = 0.5826
@@ -37,7 +36,13 @@ class Layer(NamedTuple):
 
     @classmethod
     def fit(
-        cls, time_value: Array, lattice: Lattice, option: Option, guess: Array, unit: Array, end: Array
+        cls,
+        time_value: Array,
+        lattice: Lattice,
+        option: Option,
+        guess: Array,
+        unit: Array,
+        end: Array,
     ) -> "Layer":
         """`unit` is negative for a lower edge. The first slice, up to `end`, gives today's rates."""
         origin, unit = jax.lax.stop_gradient((guess, unit))
@@ -57,7 +62,9 @@ class Layer(NamedTuple):
 
         edge = jax.lax.fori_loop(0, 4, newton, jnp.zeros_like(unit))
         polynomial = apply(to_polynomial, known / (points - edge) ** 2)
-        fits = (jnp.abs(edge) < 1) & jnp.all(known > 0) & lattice.contains(origin + unit * points[-1])
+        fits = (
+            (jnp.abs(edge) < 1) & jnp.all(known > 0) & lattice.contains(origin + unit * points[-1])
+        )
         return cls(origin, unit, jnp.where(fits, edge, 0), polynomial, fits)
 
     @property

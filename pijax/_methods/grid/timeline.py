@@ -1,7 +1,5 @@
 """The slices of the recursion, and on which of them the holder may exercise."""
 
-import math
-import os
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,9 +12,8 @@ from pijax._methods.option import Option
 
 # An American is the limit of Bermudans that exercise on every 4th, every 2nd and every slice.
 STRIDES = (4, 2, 1)
-# The first slice of an American, as a share of an equal one.
-FIRST = float(os.environ.get("FIRST", 1 / 32))
-POW = float(os.environ.get("POW", 1))
+# The least that an American's first slice may be, as a share of an equal one.
+FIRST = 1 / 12
 
 
 class Timeline(NamedTuple):
@@ -43,10 +40,14 @@ def bermudan(option: Option, steps_between: int) -> Timeline:
     return Timeline(jnp.append(starts.ravel(), maturity), exercisable.reshape(-1, 1))
 
 
-def american(option: Option, slices: int) -> Timeline:
-    """Slices that are short near today, where a spot close to the boundary meets it."""
-    u = np.linspace(0, 1, slices + 1)
-    shares = FIRST * u + (1 - FIRST) * (u - np.sin(np.pi * u*POW) / np.pi/POW)/(1-np.sin(np.pi*POW)/np.pi/POW)
+def american(option: Option, slices: int, shortest: Array) -> Timeline:
+    """Slices that are short near today, where a spot close to the boundary meets it.
+
+    `shortest` is the least share of the life that the lattice resolves.
+    """
+    u = np.linspace(0, 1, slices + 1, dtype=option.dtype)
+    first = jnp.clip(shortest * slices, FIRST, 1)
+    shares = u - (1 - first) * (np.sin(np.pi * u) / np.pi)
     index = np.arange(slices)[:, None]
     return Timeline(_spread(option, shares), jnp.asarray((index % STRIDES == 0) & (index > 0)))
 
@@ -58,5 +59,5 @@ def extrapolate(sweeps: Array) -> Array:
     return sum(weight * sweep for weight, sweep in zip(weights, sweeps, strict=True))
 
 
-def _spread(option: Option, shares: np.ndarray) -> Array:
+def _spread(option: Option, shares: np.ndarray | Array) -> Array:
     return option.market.time + option.life * shares.astype(option.dtype)

@@ -1,0 +1,40 @@
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._inputs import NON_NEGATIVE, REAL, Numbers, in_order, read_list, read_times
+from pijax._record import Record, shared
+
+
+class Dividends(Record):
+    """Cash dividends. On each ex-date the spot drops by the amount, to zero at the least.
+
+    A dividend counts if it is after today and not after maturity. What happens on an ex-date sees
+    the spot after the drop, but an American can also be exercised just before it.
+
+    Args:
+        times: the ex-dates in years, increasing.
+        amounts: the cash paid on each.
+    """
+
+    times: Numbers = shared(read_times)
+    amounts: Numbers = shared(lambda name, value: read_list(name, value, NON_NEGATIVE))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.amounts) != len(self.times):
+            raise ValueError(
+                f"amounts must have one entry for each of the {len(self.times)} times, "
+                f"but has {len(self.amounts)}"
+            )
+
+    def _is_valid(self) -> Array:
+        in_range = NON_NEGATIVE.holds(self.amounts) & REAL.holds(self.times)
+        return jnp.all(in_range & in_order(self.times))
+
+
+def read_dividends(name: str, value: Any) -> Dividends | None:
+    if value is not None and not isinstance(value, Dividends):
+        raise ValueError(f"{name} must be Dividends(times, amounts) or None, but is {value!r:.80}")
+    return value
