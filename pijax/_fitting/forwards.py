@@ -26,7 +26,7 @@ _REWEIGHTINGS = 10
 _LEAST_SCATTER = 0.25
 _RATE_PRECISION = 0.001  # expiries are pooled until the standard error of their rate is this
 
-_NEAR_THE_MONEY = 8  # pairs of an American expiry that are used
+_NEAR_THE_MONEY = 5  # pairs of an American expiry that are used: enough to outvote two stale ones
 _MOST_PASSES = 12
 _FORWARD_TOLERANCE = 1e-6
 

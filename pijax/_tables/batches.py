@@ -12,16 +12,24 @@ from numpy.typing import ArrayLike
 
 from pijax._tables.table import Floats
 
-# Small batches waste little on padding, and large ones little on calls.
-_FEW, _SOME, _MANY = 16, 256, 16_384
+USUAL_SIZE = 256
+_SMALL_SIZE, _LARGE_SIZE = 16, 16_384
+
+
+def size_for(count: int) -> int:
+    """Small batches waste little on padding, and large ones little on calls."""
+    if count <= 2 * _SMALL_SIZE:
+        return _SMALL_SIZE
+    return USUAL_SIZE if count <= 4 * _LARGE_SIZE else _LARGE_SIZE
 
 
 def in_batches(
-    function: Callable[[dict[str, Floats]], Mapping[str, ArrayLike]], columns: Mapping[str, Floats]
+    function: Callable[[dict[str, Floats]], Mapping[str, ArrayLike]],
+    columns: Mapping[str, Floats],
+    size: int = USUAL_SIZE,
 ) -> dict[str, Floats]:
     """`function` of all the rows, from columns of one length to columns of that length."""
     count = len(next(iter(columns.values())))
-    size = _FEW if count <= 2 * _FEW else _SOME if count <= 4 * _MANY else _MANY
     padded = {name: np.pad(rows, (0, -count % size), "edge") for name, rows in columns.items()}
     batches = [
         jax.device_get(function({name: rows[at : at + size] for name, rows in padded.items()}))

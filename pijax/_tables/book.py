@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pijax._tables import columns, contracts, maturities
-from pijax._tables.batches import in_batches
+from pijax._tables.batches import in_batches, size_for
 from pijax._tables.cells import key
 from pijax._tables.contracts import CHOICES, NUMBERS, RESULTS, Engine, spell
 from pijax._tables.files import Source, read_sheet
@@ -54,7 +54,7 @@ def read_book(
     """Read a book. A value in `given` serves every row, in place of the column of its name."""
     columns.check_hints(hints, list(_NAMES))
     sheet = read_sheet(source, columns.known_names(hints, _NAMES), hints)
-    located = columns.locate(sheet.header, _NAMES, hints)
+    located = columns.locate(sheet, _NAMES, hints)
     table = Table(sheet, {n: at for n, at in located.items() if n not in given}, hints)
     maturities.sort_out_dates(table)
 
@@ -66,7 +66,7 @@ def read_book(
         raise columns.missing("kind", sheet.header, ", or give --kind for every row")
     if "kind" in table:
         inputs["kind"] = table.words("kind", columns.KINDS)
-    inputs["maturity"] = _maturities(table, date)
+    inputs = inputs.assign(**_times(table, date))
     for name in (*NUMBERS, *CHOICES):
         if name in table and name not in inputs:
             inputs[name] = _term(table, name, inputs["style"])
@@ -114,6 +114,7 @@ class _Group:
         return in_batches(
             lambda numbers: contracts.results(self.style, self.choices | numbers, engine),
             self._numbers_of(rows),
+            size_for(rows.size),
         )
 
     def refusals(self, rows: Rows) -> Iterator[tuple[int, str]]:
@@ -138,7 +139,8 @@ def _groups(inputs: pd.DataFrame) -> list[Rows]:
     return [rows.index.to_numpy() for _, rows in inputs.groupby(keys, dropna=False)]
 
 
-def _maturities(table: Table, date: dt.date | None) -> Floats:
+def _times(table: Table, date: dt.date | None) -> dict[str, Any]:
+    """The maturities, and any dates from which they were counted."""
     offered = [name for name in ("maturity", "days", "expiry") if name in table]
     if not offered:
         raise columns.missing("maturity", table.sheet.header, ", or days=NAME, or expiry=NAME")
@@ -146,13 +148,13 @@ def _maturities(table: Table, date: dt.date | None) -> Floats:
     if name != "maturity":
         table.positions.pop("maturity", None)
     if name != "expiry":
-        return maturities.stated_years(table, name)
+        return {"maturity": maturities.stated_years(table, name)}
     if date is None and "date" not in table:
         raise ValueError("the book gives expiries as dates: give today's with --date YYYY-MM-DD")
-    today = np.datetime64(date) if date else table.dates("date")
-    years = maturities.years_between(today, table.dates("expiry"))
+    dates = {"expiry": table.dates("expiry")} | ({} if date else {"date": table.dates("date")})
+    years = maturities.years_between(dates.get("date", np.datetime64(date)), dates["expiry"])
     table.fault(years < 0, "expired")
-    return years
+    return {"maturity": years} | {name: maturities.iso(days) for name, days in dates.items()}
 
 
 def _term(table: Table, name: str, styles: pd.Series) -> NDArray[Any]:
@@ -188,6 +190,10 @@ def _own_columns(
     ours = {table.positions[name]: name for name in read}
     own: dict[str, pd.Series] = {}
     order = []
+    # Only a text file loses its types, and only beside commas is 1.234 sure to be a fraction.
+    spellings = {_WHOLE: "Int64"} if table.sheet.separator else {}
+    if table.sheet.separator == "," and table.hints.decimal != "comma":
+        spellings[_DECIMAL] = "Float64"
     for at, heading in enumerate(table.sheet.header):
         name = ours.get(at) or heading or f"column_{at + 1}"
         if at not in ours:
@@ -195,19 +201,19 @@ def _own_columns(
                 name += "_input"
             if heading and name != heading:
                 notes.append(f"The book's column {heading!r} is kept as {name!r}.")
-            own[name] = _typed(table.sheet.cells[at])
+            own[name] = _typed(table.sheet.cells[at], spellings)
         order.append(name)
     return pd.DataFrame(own, index=range(len(table))), order
 
 
-def _typed(cells: pd.Series) -> pd.Series:
+def _typed(cells: pd.Series, spellings: Mapping[re.Pattern[str], str]) -> pd.Series:
     """A column of one type, which every output format can hold, with nothing lost."""
     cells = cells.mask(cells.isin([""])).infer_objects()
     if cells.dtype != object and not pd.api.types.is_string_dtype(cells):
         return cells
     texts = cells.map(str, na_action="ignore").astype("string")
     distinct = texts.dropna().unique()
-    for spelling, dtype in ((_WHOLE, "Int64"), (_DECIMAL, "Float64")):
+    for spelling, dtype in spellings.items():
         if len(distinct) and all(map(spelling.fullmatch, distinct)):
             return texts.astype(dtype)  # type: ignore[call-overload]
     return texts

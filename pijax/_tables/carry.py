@@ -65,8 +65,8 @@ class Carry:
         rates, errors = parity.parity_rates(self._pairs(), self.maturities)
         if np.isnan(rates).any():
             raise ValueError(
-                "no expiry has both a call and a put at two strikes, so put-call parity cannot "
-                "give the rate: give it with --rate"
+                "no expiry has readable call and put prices at two strikes, so put-call parity "
+                "cannot give the rate: give it with --rate, and see each row's status"
             )
         return Fact(rates, f"put-call parity, with a standard error of {errors.max():.2%} at most")
 
@@ -74,9 +74,9 @@ class Carry:
         if given is not None:
             return Fact(np.full_like(rates, given), "--dividend-yield")
         if "dividend_yield" in self.quotes:
-            return Fact(self._by_series("dividend_yield"), "the file's column")
+            return Fact(np.nan_to_num(self._by_series("dividend_yield")), "the file's column")
         if "forward" in self.quotes:
-            return Fact(rates - self._growth(self._by_series("forward")), "the file's forwards")
+            return Fact(self._yields_of(self._by_series("forward"), rates), "the file's forwards")
 
         discounts = np.exp(-rates * self.maturities)
         if self.pricer.style == "american":
@@ -87,10 +87,13 @@ class Carry:
             source = "put-call parity"
         unpaired = np.isnan(forwards).sum()
         if unpaired == len(forwards):
-            source = "no source: no strike has a call and a put price. --dividend-yield gives one"
+            source = "assumption, as no strike has a call and a put price: see --dividend-yield"
         elif unpaired:
             source += f"; interpolated for {unpaired} series with no call and put at one strike"
-        return Fact(parity.fill_yields(rates - self._growth(forwards), self.maturities), source)
+        return Fact(self._yields_of(forwards, rates), source)
+
+    def _yields_of(self, forwards: Floats, rates: Floats) -> Floats:
+        return parity.fill_yields(rates - self._growth(forwards), self.maturities)
 
     def _stripper(self, rates: Floats) -> Callable[[parity.Pairs, Floats], parity.Pairs]:
         """Turns American pairs into the European ones with the same vols."""

@@ -112,7 +112,8 @@ def read_chain(
     given_expiry = None if expiry is None else dates.date(expiry, "--expiry")
     hints = Hints(columns or {}, units or {}, decimal, day_first, encoding, sheet)
 
-    table, layout = _open(source, hints)
+    given = {"rate": rate, "dividend_yield": dividend_yield, "forward": dividend_yield}
+    table, layout = _open(source, hints, [name for name in given if given[name] is not None])
     quoted = quoted_as(table)
     table, underlying = facts.choose_underlying(table, underlying)
     table, today = facts.choose_date(table, layout, given_date)
@@ -129,8 +130,9 @@ def read_chain(
     value = {name: fact.value for name, fact in known.items()}
 
     quotes, notes = read_quotes(table, layout, value.get("date"), value.get("expiry"))
-    if (quotes["status"] != "").all():
-        raise ValueError(f"no row can be read as a quote; in the first, {quotes['status'][0]}")
+    faults = quotes["status"][quotes["status"] != ""]
+    if len(faults) == len(quotes):
+        raise ValueError(f"no row can be read as a quote; in the first, {faults.iloc[0]}")
     pricer = vols.Pricer(value["spot"], value["style"], Engine(method=method, accuracy=accuracy))
     quotes["status"] = vols.screen(quotes)
     is_live = quotes["status"].isin(["", "no market", "crossed"])
@@ -154,16 +156,15 @@ def _check_numbers(spot: float | None, rate: float | None, dividend_yield: float
             raise ValueError(f"{option} must be finite, not {number}")
 
 
-def _open(source: Source, hints: Hints) -> tuple[Table, Layout]:
+def _open(source: Source, hints: Hints, overridden: list[str]) -> tuple[Table, Layout]:
     headers.check_hints(hints, list(PLAIN.columns))
     known = headers.known_names(hints, *(layout.columns for layout in LAYOUTS))
     sheet = read_sheet(source, known.union(*map(layouts.marks_of, LAYOUTS)), hints)
     layout = layouts.recognise(sheet.header)
     if hints.day_first is None:
         hints = replace(hints, day_first=layout.day_first)
-    table = Table(
-        sheet, headers.locate(sheet.header, layout.columns, hints, layout.mirrored), hints
-    )
+    located = headers.locate(sheet, layout.columns, hints, layout.mirrored)
+    table = Table(sheet, {n: at for n, at in located.items() if n not in overridden}, hints)
     maturities.sort_out_dates(table)
     return table, layout
 

@@ -1,9 +1,11 @@
 """The usual names of each column and the usual words in it, and how a header is matched to them."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from pijax._tables.cells import key
 from pijax._tables.hints import AmbiguousError, Hints
+from pijax._tables.sheet import Sheet
 
 Names = Mapping[str, Sequence[str]]
 
@@ -47,13 +49,14 @@ def known_names(hints: Hints, *candidates: Names) -> set[str]:
     return usual | {key(theirs) for theirs in hints.columns.values()}
 
 
-def locate(
-    header: Sequence[str], usual: Names, hints: Hints, mirrored: bool = False
-) -> dict[str, int]:
+def locate(sheet: Sheet, usual: Names, hints: Hints, mirrored: bool = False) -> dict[str, int]:
     """The position of each of our columns that the header has. The user's choices come first.
 
-    A mirrored header has its names twice, for calls on the left and for puts on the right.
+    A mirrored header has its names twice, in the order of the words Calls and Puts in or above it.
     """
+    header = sheet.header
+    sides = re.findall(r"\b(call|put)s\b", " ".join([sheet.title, *header]).casefold())
+    right_side = sides[-1] + "_" if sides else "put_"
     positions = {ours: _chosen(header, theirs) for ours, theirs in hints.columns.items()}
     keys = [None if at in positions.values() else key(name) for at, name in enumerate(header)]
     for ours, spellings in usual.items():
@@ -66,7 +69,7 @@ def locate(
                 f"columns {found[0] + 1} and {found[1] + 1} are both named {header[found[0]]!r}: "
                 f"choose one by its number, as in --column {ours}={found[0] + 1}"
             )
-        positions[ours] = found[-1 if ours.startswith("put_") else 0]
+        positions[ours] = found[-1 if ours.startswith(right_side) else 0]
     return positions
 
 

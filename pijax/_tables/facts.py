@@ -8,6 +8,7 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pijax._tables import dates, symbols
@@ -103,7 +104,7 @@ def find_spot(table: Table, layout: Layout, given: float | None) -> Fact | None:
             how = "the median of " if spots.max() > spots.min() else ""
             return Fact(float(np.median(spots)), how + from_column(table, "spot"))
     found = heading_fact(table, layout, "spot")
-    return Fact(float(found.value), found.source) if found else None
+    return Fact(table.number_parser("strike")(found.value), found.source) if found else None
 
 
 def find_style(table: Table, layout: Layout, underlying: str, given: str | None) -> Fact | None:
@@ -147,7 +148,12 @@ def _trading_day(table: Table, stated: Fact) -> Fact:
 def _last_trade(table: Table) -> Fact | None:
     if "last_trade" not in table:
         return None
-    days = table.view().dates("last_trade")
+    # A session in New York lies within one day in UTC, though not in the user's own time zone.
+    stamps = table.cells("last_trade").astype(str)
+    moments = pd.to_datetime(stamps, utc=True, errors="coerce", format="ISO8601")
+    days = moments.dt.tz_localize(None).to_numpy("datetime64[D]")
+    if np.isnat(days).all():
+        days = table.view().dates("last_trade")
     days = days[~np.isnat(days)]
     source = f"the latest trade in {from_column(table, 'last_trade')}"
     return Fact(days.max().item(), source) if days.size else None

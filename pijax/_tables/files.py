@@ -1,4 +1,4 @@
-"""From a file of any format to a header and the cells under it. Nothing is interpreted yet."""
+"""From a file of any format to a sheet of cells."""
 
 import csv
 import io
@@ -8,40 +8,29 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence, Set
-from dataclasses import dataclass, field, replace
+from collections.abc import Set
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pijax._tables.cells import key, text
+from pijax._tables.cells import key
 from pijax._tables.encodings import decode
 from pijax._tables.hints import AmbiguousError, Hints
+from pijax._tables.sheet import TITLE_ROWS, Sheet, from_frame, from_grid, header_score
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
 _SEPARATORS = ",;\t|"
-_TITLE_ROWS = 50  # how far down a header is looked for
+_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """`cells` has a column for each name in `header`, numbered from 0, and no empty rows."""
-
-    header: list[str]
-    cells: pd.DataFrame
-    title: str = ""
-    file_name: str = ""
-    separator: str | None = None
-    notes: list[str] = field(default_factory=list)
-
-
 def read_sheet(source: Source, known: Set[str], hints: Hints) -> Sheet:
-    """Read any format, told by the contents. The header is the row with the most `known` names."""
+    """Read any format, told by the contents. `known` names are those that mark the header."""
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source)
+        return from_frame(source)
     path = Path(source).expanduser()
     data = path.read_bytes()
     if data.startswith(b"PAR1"):
@@ -57,30 +46,26 @@ def read_sheet(source: Source, known: Set[str], hints: Hints) -> Sheet:
         content = _without_wrapping(content)
         if not content.strip():
             raise ValueError(f"{path.name} is empty")
-        is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', content)
-        sheet = replace(_from_json(content) if is_json else _from_text(content, known), notes=notes)
+        is_json = path.suffix.lower() in (".json", ".jsonl") or _JSON_START.match(content)
+        sheet = _from_json(content) if is_json else _from_text(content, known)
+        sheet = replace(sheet, notes=notes + sheet.notes)
     return replace(sheet, file_name=path.name)
 
 
 def _without_wrapping(content: str) -> str:
-    """Drop what carries no data: padding, the DOS end mark, and the fence of a pasted block."""
+    """Drop what carries no data: padding, marks for DOS and Excel, and a pasted block's fence."""
     content = content.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    content = re.sub(r"\Asep=.\n", "", content)
     fenced = re.fullmatch(r"\s*```\w*\n(.*)```\s*", content, re.DOTALL)
     return fenced[1] if fenced else content
 
 
-def _header_score(row: Iterable[object], known: Set[str]) -> tuple[int, int]:
-    """Known names first; among rows with none, the wordiest is still worth naming in a message."""
-    names = {key(cell) for cell in row}
-    return len(names & known), sum(name[:1].isalpha() for name in names)
-
-
 def _from_text(content: str, known: Set[str]) -> Sheet:
-    top = list(itertools.islice(io.StringIO(content), _TITLE_ROWS))
+    top = list(itertools.islice(io.StringIO(content), TITLE_ROWS))
 
     def best_score(separator: str) -> tuple[int, int]:
         rows = csv.reader(top, delimiter=separator, skipinitialspace=True)
-        return max(_header_score(row, known) for row in rows)
+        return max(header_score(row, known) for row in rows)
 
     try:
         separator = max(_SEPARATORS, key=best_score)
@@ -97,7 +82,7 @@ def _from_text(content: str, known: Set[str]) -> Sheet:
         )
     except (csv.Error, pd.errors.ParserError) as error:
         raise ValueError(f"the file is not valid CSV; is a quote left open? ({error})") from None
-    return replace(_from_grid(grid, known), separator=separator)
+    return replace(from_grid(grid, known), separator=separator)
 
 
 def _from_workbook(data: bytes, known: Set[str], wanted: str | None) -> Sheet:
@@ -114,39 +99,23 @@ def _from_workbook(data: bytes, known: Set[str], wanted: str | None) -> Sheet:
             )
     except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, ValueError):
         raise ValueError("the file is a damaged workbook, or a zip archive to unpack") from None
-    sheets = {name: _from_grid(grid, known) for name, grid in grids.items() if not grid.empty}
+    sheets = {name: from_grid(grid, known) for name, grid in grids.items() if not grid.empty}
     if not sheets:
         raise ValueError("the workbook is empty")
     if wanted is not None:
         if wanted not in sheets:
             raise ValueError(f"--sheet must be one of {list(sheets)}, not {wanted!r}")
         return sheets[wanted]
-    scores = {name: _header_score(sheet.header, known)[0] for name, sheet in sheets.items()}
+    scores = {name: header_score(sheet.header, known)[0] for name, sheet in sheets.items()}
     likely = [name for name, score in scores.items() if 2 * score >= max(scores.values())]
     if len(likely) > 1:
         raise AmbiguousError(f"the workbook has several tables, {likely}: choose one with --sheet")
     return sheets[likely[0]]
 
 
-def _from_grid(grid: pd.DataFrame, known: Set[str]) -> Sheet:
-    top = grid.head(_TITLE_ROWS).to_numpy().tolist()
-    at = max(range(len(top)), key=lambda row: _header_score(top[row], known))
-    title = "\n".join(",".join(map(text, row)).rstrip(",") for row in top[:at])
-    body = grid.iloc[at + 1 :]
-    repeats_header = (body == grid.iloc[at]).all(axis="columns")  # files joined end to end
-    return replace(_tidy(top[at], body[~repeats_header]), title=title.strip())
-
-
-def _from_frame(frame: pd.DataFrame) -> Sheet:
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    names = [" ".join(map(str, n)) if isinstance(n, tuple) else n for n in frame.columns]
-    return _tidy(names, frame)
-
-
 def _from_parquet(data: bytes) -> Sheet:
     try:
-        return _from_frame(pd.read_parquet(io.BytesIO(data)))
+        return from_frame(pd.read_parquet(io.BytesIO(data)))
     except (OSError, ValueError) as error:
         raise ValueError(f"the Parquet file is damaged: {error}") from None
 
@@ -159,7 +128,7 @@ def _from_json(content: str) -> Sheet:
             document = [json.loads(line) for line in content.split("\n") if line.strip()]
         except json.JSONDecodeError:
             raise ValueError(f"the file is not valid JSON: {error}") from None
-    return _from_frame(_json_frame(document))
+    return from_frame(_json_frame(document))
 
 
 def _json_frame(document: Any) -> pd.DataFrame:
@@ -185,19 +154,3 @@ def _json_frame(document: Any) -> pd.DataFrame:
         if not tables:
             return _json_frame([document])
     raise ValueError("the JSON does not hold one table: give a list of objects, one for each row")
-
-
-def _tidy(names: Sequence[object], body: pd.DataFrame) -> Sheet:
-    """Drop empty rows, and columns with neither a name nor a value."""
-    header = [text(name) for name in names]
-    body = body.set_axis(range(len(header)), axis="columns")
-    filled = body.apply(_is_filled).astype(bool)
-    kept = [at for at, name in enumerate(header) if name or filled[at].any()]
-    cells = body.loc[filled.any(axis="columns").to_numpy(), kept].reset_index(drop=True)
-    return Sheet([header[at] for at in kept], cells.set_axis(range(len(kept)), axis="columns"))
-
-
-def _is_filled(column: pd.Series) -> pd.Series:
-    if pd.api.types.is_numeric_dtype(column):
-        return column.notna()
-    return column.notna() & (column.astype(str).str.strip() != "")

@@ -18,7 +18,7 @@ class Layout:
     name: str
     marks: str  # the names that a header must have
     columns: Names
-    mirrored: bool = False  # the same names twice: calls on the left, puts on the right
+    mirrored: bool = False  # the same names twice: once for calls and once for puts
     title: Sequence[str] = ()
     file_name: Sequence[str] = ()
     style: str | None = None
@@ -65,7 +65,8 @@ LAYOUTS = [
         | names(call_symbol="Calls", put_symbol="Puts", expiry="Expiration Date"),
         mirrored=True,
         title=[
-            r"\A.*?,(?:Last: *)?(?P<spot>\d+(?:\.\d+)?)(?:,|$)",
+            r"\tLast: *(?P<spot>[\d., ]+)\tChange",
+            r"\A[^\t\n]+\t(?P<spot>[\d., ]+)\t[^\t\n]+$",
             r"^(?:Date: *)?(?P<date>\d+ \w+ \d{4}|\w+ \d+, ?\d{4}|\w+ \d+ \d{4})",
         ],
     ),

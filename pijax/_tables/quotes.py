@@ -121,7 +121,7 @@ def _contracts(
     return pd.DataFrame(
         {
             "root": facts.roots(table),
-            "expiry": [None if np.isnat(day) else str(day) for day in expiries],
+            "expiry": maturities.iso(expiries),
             "maturity": years,
             "strike": strikes,
             "kind": kinds,
@@ -182,7 +182,7 @@ def _prices(table: Table, quoted: str) -> dict[str, Any]:
 
 def _carry(table: Table) -> dict[str, Any]:
     names = ("rate", "dividend_yield", "forward")
-    carry = {name: table.numbers(name) for name in names if name in table}
+    carry = {name: table.numbers(name, required=name == "rate") for name in names if name in table}
     if "forward" in carry:
         table.fault(carry["forward"] <= 0, "forward must be positive")
     return carry

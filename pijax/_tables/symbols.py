@@ -52,7 +52,7 @@ def parse(cell: object) -> Symbol | None:
 
 def root_of(ticker: object) -> str:
     """A ticker without the marks that vendors put on indices (^SPX, $SPX.X), or "" if not one."""
-    found = re.fullmatch(r"[\^$._]?([A-Z][A-Z0-9./-]{0,9}?)(\.X)?", text(ticker).upper())
+    found = re.fullmatch(r"[\^$._]?([A-Z][A-Z0-9./-]{0,9}?)(\.X?)?", text(ticker).upper())
     return found[1] if found else ""
 
 

@@ -9,7 +9,6 @@ import copy
 import datetime as dt
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,8 @@ from numpy.typing import NDArray
 
 from pijax._tables import dates, numbers
 from pijax._tables.cells import key, quoted, text
-from pijax._tables.files import Sheet
 from pijax._tables.hints import AmbiguousError, Hints
+from pijax._tables.sheet import Sheet
 
 Floats = NDArray[np.float64]
 
@@ -34,7 +33,7 @@ class Table:
         self.faults = np.full(len(self), "", dtype=object)
         if not len(self):
             raise ValueError("the table has a header but no rows")
-        if sheet.separator:
+        if sheet.separator and any(sheet.header):
             # A separator inside an unquoted cell shifts every later cell of that row.
             named = max(at for at, name in enumerate(sheet.header) if name) + 1
             spill = sheet.cells.iloc[:, named:].to_numpy() != ""
@@ -122,6 +121,8 @@ class Table:
                 value = found[mark]
             if value is None:
                 raise ValueError("is not a number")
+            if "%" in text(cell) and name not in numbers.LARGEST_FRACTION:
+                raise ValueError("cannot be a percentage")
             return value
 
         return parse
@@ -147,19 +148,16 @@ class Table:
         first = [cell for cell in self.cells(name).head(100) if text(cell)]
         return 2 * sum(bool(dates.readings(cell)) for cell in first) > len(first)
 
-    @cached_property
-    def proven_marks(self) -> set[str]:
-        """The decimal marks that the cells of our columns prove."""
-        return numbers.decimal_marks(self._distinct(self.positions))
-
     def _distinct(self, names: Iterable[str]) -> Iterable[object]:
         return (cell for name in names for cell in _factorize(self.cells(name))[1])
 
     def _plain_numbers(self, name: str) -> Floats | None:
         """The quick way through a large clean column. None if any cell needs a closer look."""
-        cells = self.cells(name)
-        typed = pd.api.types.is_float_dtype(cells) or pd.api.types.is_integer_dtype(cells)
-        if typed or (self.sheet.separator == "," and self.hints.decimal != "comma"):
+        cells = self.cells(name).infer_objects()
+        is_plain = pd.api.types.is_float_dtype(cells) or pd.api.types.is_integer_dtype(cells)
+        if pd.api.types.is_string_dtype(cells) and self.hints.decimal != "comma":
+            is_plain = "point" in numbers.decimal_marks(cells.head(100))
+        if is_plain:
             with contextlib.suppress(ValueError):
                 values = np.asarray(cells.astype(float), np.float64)
                 if np.isfinite(values).all():
@@ -167,7 +165,8 @@ class Table:
         return None
 
     def _decimal_mark(self, name: str, cell: str) -> str:
-        marks = numbers.decimal_marks(self._distinct([name])) or self.proven_marks
+        marks = numbers.decimal_marks(self._distinct([name]))
+        marks = marks or numbers.decimal_marks(self._distinct(self.positions))
         if len(marks) == 1:
             return next(iter(marks))
         # Programs that write commas between cells write points inside numbers.

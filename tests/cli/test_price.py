@@ -33,6 +33,7 @@ def test_a_mixed_book_is_priced_in_its_order(priced):
     ("row", "reason"),
     [
         ("10,-10,0.5,0.1,0,0.4,put,european,", "strike"),
+        ("10,90%,0.5,0.1,0,0.4,put,european,", "cannot be a percentage"),
         ("10,10,-1,0.1,0,0.4,put,european,", "maturity"),
         ("ten,10,0.5,0.1,0,0.4,put,european,", "spot 'ten' is not a number"),
         ("10,10,0.5,0.1,0,inf,put,european,", "vol 'inf' is not a number"),

@@ -108,6 +108,25 @@ def test_the_last_trade_dates_a_yfinance_chain_saved_on_a_sunday():
     assert "2026-01-18" in chain.summary
 
 
+def test_the_last_trade_tells_the_same_day_in_any_time_zone():
+    table = frame(samples.yfinance()).assign(lastTradeDate="2026-01-17 02:29:00+05:30")
+    assert pj.read_chain(table, SPOT, style="european").date == TODAY
+
+
+def test_a_title_is_read_with_the_files_decimal_mark(tmp_path):
+    german = samples.cboe().replace("2000.0,Change", "2000.5,Change").replace(",", ";")
+    (tmp_path / "quotes.csv").write_text(german.replace(".", ","))
+    assert pj.read_chain(tmp_path / "quotes.csv").spot == 2000.5
+
+
+def test_puts_may_be_on_the_left(tmp_path):
+    rows = samples.cboe().splitlines()
+    rows[3:] = [",".join(row.split(",")[::-1]) for row in rows[3:]]
+    (tmp_path / "quotes.csv").write_text("\n".join(rows))
+    quotes = pj.read_chain(tmp_path / "quotes.csv").quotes
+    np.testing.assert_allclose(quotes["implied_vol"], smile(quotes["strike"]), atol=2e-5)
+
+
 @pytest.mark.parametrize(
     ("name", "options"),
     [

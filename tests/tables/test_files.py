@@ -53,6 +53,13 @@ SAVED_AS = {
     .replace("0.2,", "20,")
     .replace("0.25", "25"),
     "titles and gaps": f"My book, as of today, v2\n\n{HEADER}\n\n{ROWS[0]}\n,,,\n  \n{ROWS[1]}",
+    "units row": "\n".join([HEADER, ",USD,USD,months,,%,", *ROWS])
+    .replace(",0.5,0.05,0.2,", ",6,0.05,20,")
+    .replace(",1.25,-0.01,0.25,", ",15,-0.01,25,"),
+    "totals row": CLEAN + "Total,1100.5,1195.125,,,,",
+    "quoted decimal commas": "\n".join(
+        '"' + row.replace(";", '","').replace("1100", "1.100") + '"' for row in GERMAN.splitlines()
+    ),
     "separator line": "sep=;\n" + GERMAN,
     "case and spaces": CLEAN.replace("strike", " Strike Price ")
     .replace("put", " PUTS")
@@ -145,6 +152,17 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
 def test_one_date_past_the_twelfth_settles_the_order_of_the_others(read):
     book = read(DATED + "100,100,13/04/2026,0.2,put\n", NEW_YEAR)
     assert list(book.inputs["maturity"] * 365) == pytest.approx([92, 102])
+
+
+def test_an_option_on_a_company_named_total_is_not_a_row_of_totals(read):
+    assert list(read(CLEAN.replace("Max", "Total")).own["name"]) == ["Zoë", "Total"]
+
+
+def test_the_users_own_numbers_are_not_reinterpreted(read):
+    assert list(read(GERMAN.replace("Zoë", "1.234").replace("Max", "2")).own["name"]) == [
+        "1.234",
+        "2",
+    ]
 
 
 def test_a_guessed_code_page_is_mentioned(read):
