@@ -16,6 +16,10 @@ from pijax._methods.quadrature import Quadrature
 from pijax._methods.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
 from pijax._models.black_scholes import BlackScholes
+from pijax._models.heston import Bates, Heston
+from pijax._models.jump_diffusions import Kou, Merton
+from pijax._models.levy import LevyModel
+from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
 from pijax._pricing.boundary import exercise_boundary
 from pijax._pricing.kernel import density, paths
 from pijax._pricing.price import estimate, greeks, price
@@ -25,7 +29,10 @@ if TYPE_CHECKING:
     from pijax._tables.chain import Chain, read_chain
 
 __all__ = [
+    "CGMY",
+    "NIG",
     "American",
+    "Bates",
     "Bermudan",
     "BlackScholes",
     "Chain",
@@ -38,11 +45,16 @@ __all__ = [
     "ExerciseBoundary",
     "Greeks",
     "Grid",
+    "Heston",
+    "Kou",
+    "LevyModel",
     "Market",
+    "Merton",
     "PathIntegral",
     "Quadrature",
     "RandomWalk",
     "SemiAnalytic",
+    "VarianceGamma",
     "density",
     "estimate",
     "exercise_boundary",
