@@ -10,6 +10,7 @@ from pijax._market.dividends import Dividends
 from pijax._market.market import Market
 from pijax._methods.closed_form import ClosedForm
 from pijax._methods.continuum import Continuum
+from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
 from pijax._methods.path_integral import PathIntegral
 from pijax._methods.quadrature import Quadrature
@@ -43,6 +44,7 @@ __all__ = [
     "Estimate",
     "European",
     "ExerciseBoundary",
+    "Fourier",
     "Greeks",
     "Grid",
     "Heston",

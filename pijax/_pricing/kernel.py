@@ -12,12 +12,14 @@ from pijax._contracts.terms import count, dates, is_valid_schedule, read_schedul
 from pijax._contracts.vanilla import European
 from pijax._inputs import REAL, Numbers
 from pijax._market.market import Market
+from pijax._methods.fourier import Fourier
 from pijax._methods.method import Effort, Method, Sampler
 from pijax._methods.option import Option
 from pijax._methods.path_integral import PathIntegral
+from pijax._models.black_scholes import BlackScholes
 from pijax._models.model import Model
 from pijax._pricing import batching
-from pijax._pricing.evaluate import validity
+from pijax._pricing.evaluate import validity, without_levels
 from pijax._pricing.price import from_replicas
 from pijax._pricing.request import effort_for, prepare
 from pijax._pricing.results import Estimate
@@ -33,15 +35,18 @@ def density(
     method: Method | None = None,
     accuracy: str = "standard",
 ) -> Estimate:
-    """The transition density of ln S from today's spot to `maturity`, with its standard error.
+    """The transition density of ln S from today's spot to `maturity`, with its error.
 
     With no variance the law is a point mass, and the density is given as 0.
 
     Args:
-        method: `PathIntegral` (the default), which has no sampling error, or `RandomWalk`.
+        method: `Fourier`, the default for every model but Black-Scholes; `PathIntegral`, the
+            default for that, where it has no sampling error; or `RandomWalk`.
     """
     log_price = REAL.read("log_price", log_price)
     option, (log_price,) = prepare(_until(maturity), market, model, log_price=log_price)
+    if isinstance(method, Fourier) or (method is None and not isinstance(model, BlackScholes)):
+        return _inverted_density(option, log_price, Fourier(), effort_for(accuracy))
     return _density(option, log_price, _sampler(method, "density"), effort_for(accuracy))
 
 
@@ -95,6 +100,21 @@ def _density(option: Option, log_price: Array, method: Sampler, effort: Effort) 
         return from_replicas(jnp.where(one.is_certain, 0, found) * validity(one))
 
     return batching.for_each(at, (option, log_price), method._load(option, effort).read)
+
+
+@functools.partial(jax.jit, static_argnames="effort")
+def _inverted_density(option: Option, log_price: Array, way: Fourier, effort: Effort) -> Estimate:
+    def solve(common: Option) -> Any:
+        return way._solve_density(common.uncertain(), effort)
+
+    def read(solution: Any, point: tuple[Option, Array]) -> Estimate:
+        one, log_price = point
+        found = way._read_density(solution, log_price - jnp.log(one.market.spot), one.uncertain())
+        value, error = (jnp.where(one.is_certain, 0, part) * validity(one) for part in found)
+        return Estimate(value=value, error=error)
+
+    load = way._load(option, effort)
+    return batching.share(solve, read, without_levels(option), (option, log_price), load)
 
 
 @functools.partial(jax.jit, static_argnames="effort")

@@ -12,6 +12,7 @@ from pijax._inputs import choice, is_concrete, warn_if_rounding
 from pijax._market.market import Market
 from pijax._methods.closed_form import ClosedForm
 from pijax._methods.continuum import Continuum
+from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
 from pijax._methods.method import PRESETS, Effort, Method
 from pijax._methods.option import Option
@@ -24,7 +25,16 @@ from pijax._pricing.batching import shape_of
 from pijax._record import numbers
 
 # The default for an option is the first of these that prices it.
-_METHODS = (ClosedForm, Continuum, Grid, Quadrature, PathIntegral, SemiAnalytic, RandomWalk)
+_METHODS = (
+    ClosedForm,
+    Fourier,
+    Continuum,
+    Grid,
+    Quadrature,
+    PathIntegral,
+    SemiAnalytic,
+    RandomWalk,
+)
 
 
 def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Option, list[Array]]:

@@ -1,0 +1,95 @@
+"""The integral of a payoff against any kernel, from the kernel's transform (Lewis, 2001).
+
+With x = ln(F / K), z = 1/2 + i u and the transform phi(u) = E (S_T / F)^z, let
+
+    I[w] = e^(x/2) / pi * (the integral over u > 0 of Re[e^(i u x) phi(u) w(z)]).
+
+Then E min(S_T, K) = K I[1 / (z (1 - z))], the chance that S_T > K is I[1 / z], the mean of S_T where
+it is below K is K I[1 / (1 - z)], and the density of ln S_T at ln K is I[1].
+
+Every model has a transform on that line, so there is no damping to choose. `spectrum` turns phi w
+into polynomials once for all strikes and spots, and `filon` integrates those exactly for each.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._contracts.digital import Digital
+from pijax._contracts.vanilla import European
+from pijax._methods.fourier.spectrum import Spectrum, resolve
+from pijax._methods.method import Effort, Load, Method
+from pijax._methods.option import Option
+from pijax._models.model import Model
+
+# Each payoff's w, as a function of u.
+_WEIGHTS: dict[str, Callable[[Array], Array]] = {
+    "vanilla": lambda u: 1 / (u**2 + 0.25),
+    "cash": lambda u: (0.5 - 1j * u) * (1 / (u**2 + 0.25)),
+    "asset": lambda u: (0.5 + 1j * u) * (1 / (u**2 + 0.25)),
+    "density": jnp.ones_like,
+}
+
+
+class Fourier(Method):
+    """Inversion of the kernel's transform, for European and digital options under any model.
+
+    It is within 1e-7 on a strike of 100 whatever the preset, and is the default where there is no
+    closed form. Strikes and spots on axes of their own share one transform.
+    """
+
+    _contracts = (European, Digital)
+    _models = (Model,)
+
+    def _solve(self, option: Option, effort: Effort) -> Spectrum:
+        return _spectrum(option, _payoff(option.contract), effort)
+
+    def _read(self, solution: Spectrum, option: Option, effort: Effort) -> Array:
+        contract, discount = option.contract, jnp.exp(-option.interest())
+        share, cash = option.market.spot * jnp.exp(-option.income()), contract.strike * discount
+        integral = _invert(solution, option.moneyness + option.growth())
+        call, payoff = contract.kind > 0, _payoff(contract)
+        if payoff == "cash":
+            above = _within(discount * integral, discount)
+            return jnp.where(call, above, discount - above)
+        if payoff == "asset":
+            below = _within(cash * integral, share)
+            return jnp.where(call, share - below, below)
+        return jnp.where(call, share, cash) - _within(cash * integral, jnp.minimum(share, cash))
+
+    def _load(self, option: Option, effort: Effort) -> Load:
+        return Load(solve=1024, read=128)
+
+    def _solve_density(self, option: Option, effort: Effort) -> list[Spectrum]:
+        """The spectrum, and a finer one that shows its error."""
+        return [_spectrum(option, "density", e) for e in (effort, effort._replace(refined=True))]
+
+    def _read_density(
+        self, solution: list[Spectrum], change: Array, option: Option
+    ) -> tuple[Array, Array]:
+        """The density of a change in the log price from today to maturity, and its error."""
+        value, finer = (_invert(spectrum, option.growth() - change) for spectrum in solution)
+        rounding = 4 * jnp.finfo(option.dtype).eps * jnp.abs(value)
+        return _within(value, jnp.inf), 3 * jnp.abs(value - finer) + rounding
+
+
+def _payoff(contract: Any) -> str:
+    return contract.pays if isinstance(contract, Digital) else "vanilla"
+
+
+def _spectrum(option: Option, payoff: str, effort: Effort) -> Spectrum:
+    def log_transform(u: Array) -> Array:
+        return option.model._log_transform(u, option.market.time, option.contract.maturity)
+
+    return resolve(log_transform, _WEIGHTS[payoff], 20 if effort.refined else 12, option.dtype)
+
+
+def _invert(spectrum: Spectrum, x: Array) -> Array:
+    return jnp.exp(x / 2) * spectrum.invert(x)
+
+
+def _within(value: Array, most: Array | float) -> Array:
+    """Far from the money, rounding must not carry a value past the bounds that it nearly meets."""
+    return jnp.where(value < 0, 0, jnp.where(value > most, most, value))
