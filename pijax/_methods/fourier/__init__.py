@@ -4,8 +4,8 @@ With x = ln(F / K), z = 1/2 + i u and the transform phi(u) = E (S_T / F)^z, let
 
     I[w] = e^(x/2) / pi * (the integral over u > 0 of Re[e^(i u x) phi(u) w(z)]).
 
-Then E min(S_T, K) = K I[1 / (z (1 - z))], the chance that S_T > K is I[1 / z], the mean of S_T where
-it is below K is K I[1 / (1 - z)], and the density of ln S_T at ln K is I[1].
+Then E min(S_T, K) = K I[1 / (z (1 - z))], the chance that S_T > K is I[1 / z], the mean of S_T
+where it is below K is K I[1 / (1 - z)], and the density of ln S_T at ln K is I[1].
 
 Every model has a transform on that line, so there is no damping to choose. `spectrum` turns phi w
 into polynomials once for all strikes and spots, and `filon` integrates those exactly for each.
@@ -49,7 +49,8 @@ class Fourier(Method):
     def _read(self, solution: Spectrum, option: Option, effort: Effort) -> Array:
         contract, discount = option.contract, jnp.exp(-option.interest())
         share, cash = option.market.spot * jnp.exp(-option.income()), contract.strike * discount
-        integral = _invert(solution, option.moneyness + option.growth())
+        x = option.moneyness + option.growth()
+        integral = jnp.exp(x / 2) * solution.invert(x)
         call, payoff = contract.kind > 0, _payoff(contract)
         if payoff == "cash":
             above = _within(discount * integral, discount)
@@ -70,9 +71,13 @@ class Fourier(Method):
         self, solution: list[Spectrum], change: Array, option: Option
     ) -> tuple[Array, Array]:
         """The density of a change in the log price from today to maturity, and its error."""
-        value, finer = (_invert(spectrum, option.growth() - change) for spectrum in solution)
-        rounding = 4 * jnp.finfo(option.dtype).eps * jnp.abs(value)
-        return _within(value, jnp.inf), 3 * jnp.abs(value - finer) + rounding
+        x = option.growth() - change
+        integral, finer = (spectrum.invert(x) for spectrum in solution)
+        # Far into the lower tail, e^(x/2) would magnify noise without limit.
+        lost = integral < solution[0].noise
+        tilt = jnp.where(lost, 0, jnp.exp(jnp.where(lost, 0, x) / 2))
+        rounding = 4 * jnp.finfo(option.dtype).eps * integral
+        return tilt * jnp.abs(integral), tilt * (3 * jnp.abs(integral - finer) + jnp.abs(rounding))
 
 
 def _payoff(contract: Any) -> str:
@@ -86,10 +91,6 @@ def _spectrum(option: Option, payoff: str, effort: Effort) -> Spectrum:
     return resolve(log_transform, _WEIGHTS[payoff], 20 if effort.refined else 12, option.dtype)
 
 
-def _invert(spectrum: Spectrum, x: Array) -> Array:
-    return jnp.exp(x / 2) * spectrum.invert(x)
-
-
-def _within(value: Array, most: Array | float) -> Array:
+def _within(value: Array, most: Array) -> Array:
     """Far from the money, rounding must not carry a value past the bounds that it nearly meets."""
     return jnp.where(value < 0, 0, jnp.where(value > most, most, value))

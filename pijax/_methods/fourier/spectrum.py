@@ -1,6 +1,6 @@
 """A transform on the half-line u > 0, as polynomials on panels that adapt to it.
 
-A transform may take twelve decades of u to decay, but once its local phase is taken out it is
+A transform may take nine decades of u to decay, but once its local phase is taken out it is
 smooth on the scale of u itself. So the panels grow geometrically, and a dozen are enough for most.
 Each further round halves the panels with the largest errors, and runs only if it is needed.
 
@@ -22,6 +22,8 @@ from pijax._numerics.branching import rarely
 _ROUNDS = 16
 # The payoffs' poles are this far from u = 0, and so is any model's nearest singularity at worst.
 _NEAREST = 0.5
+# Many jumps of nearly one size make a transform vanish and then revive, at 2 pi over that size.
+_LEAST_REACH = 1024
 
 Function = Callable[[Array], Array]
 
@@ -31,14 +33,18 @@ class Spectrum(NamedTuple):
 
     panels: filon.Panels
     ran: Array
+    # The size below which an integral cannot be told from zero.
+    noise: Array
 
     def invert(self, x: Array) -> Array:
         """1 / pi times the real part of the integral against e^(i u x)."""
 
-        def add(total: Array, stage: Spectrum) -> tuple[Array, None]:
-            return rarely(stage.ran, lambda: total + filon.integrate(stage.panels, x), total), None
+        def add(total: Array, stage: tuple[filon.Panels, Array]) -> tuple[Array, None]:
+            panels, ran = stage
+            return rarely(ran, lambda: total + filon.integrate(panels, x), total), None
 
-        total, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), jnp.zeros_like(x), self)
+        stages = self.panels, self.ran
+        total, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), jnp.zeros_like(x), stages)
         return total / math.pi
 
 
@@ -53,11 +59,12 @@ class _Spans(NamedTuple):
 def resolve(log_transform: Function, weight: Function, count: int, dtype: Any) -> Spectrum:
     """The spectrum of weight(u) exp(log_transform(u)), from `count` panels a round."""
     eps = float(jnp.finfo(dtype).eps)
-    # Beyond this, rounding in x spoils the phase u x. A Gaussian taper ends the transform there.
-    highest = eps**-0.75
+    # A transform that has not decayed by here is tapered off. That moves a price by a strike over
+    # this at most, and going further would let rounding in the phase u x into gamma.
+    highest = eps**-0.6
 
     def tapered(u: Array) -> Array:
-        return log_transform(u) + math.log(eps) * (u / highest) ** 2
+        return log_transform(u) + math.log(eps) * (u / highest) ** 4
 
     peak, cutoff = _reach(tapered, highest, dtype)
     pairs = count // 2
@@ -77,20 +84,21 @@ def resolve(log_transform: Function, weight: Function, count: int, dtype: Any) -
         )
         return spans, panels
 
-    def refine(spans: _Spans, index: Array) -> tuple[_Spans, Spectrum]:
+    def refine(spans: _Spans, index: Array) -> tuple[_Spans, tuple[filon.Panels, Array]]:
         needed, zeros = jnp.any(spans.error > 1), jnp.zeros(count, dtype)
         nothing = filon.Panels(zeros, zeros, zeros, jnp.zeros((count, 2, _order(dtype)), dtype))
         spans, panels = rarely(needed, lambda: halve(spans, index), (spans, nothing))
-        return spans, Spectrum(panels, needed)
+        return spans, (panels, needed)
 
     slots = jnp.arange(pairs + _ROUNDS * count, dtype=dtype)
     radius = jnp.full_like(slots, jnp.arcsinh(cutoff / _NEAREST) / count)
-    first = _Spans((2 * slots + 1) * radius, radius, jnp.where(slots < pairs, 2 + 0 * slots, -1))
+    first = _Spans((2 * slots + 1) * radius, radius, jnp.where(slots < pairs, 2, -1).astype(dtype))
     spans, (panels, ran) = jax.lax.scan(
         jax.checkpoint(refine, prevent_cse=False), first, jnp.arange(_ROUNDS)
     )
     halved = spans.error[pairs:].reshape(_ROUNDS, count) < 0
-    return Spectrum(panels._replace(half_width=jnp.where(halved, 0, panels.half_width)), ran)
+    panels = panels._replace(half_width=jnp.where(halved, 0, panels.half_width))
+    return Spectrum(panels, ran, noise=max(1e-10, 30 * eps) * peak)
 
 
 def _order(dtype: Any) -> int:
@@ -102,6 +110,7 @@ def _reach(log_transform: Function, highest: float, dtype: Any) -> tuple[Array, 
     ladder = jnp.asarray([0, *4.0 ** np.arange(math.ceil(math.log(highest, 4)) + 1)], dtype)
     size = jax.lax.stop_gradient(log_transform(ladder)).real
     matters = size[:-1] > size[0] + 0.85 * math.log(jnp.finfo(dtype).eps)
+    matters |= ladder[1:] <= _LEAST_REACH
     # A user's exponent may overflow far out, and then the panels must stop short of that.
     return jnp.exp(size[0]), jnp.max(jnp.where(matters & jnp.isfinite(size[1:]), ladder[1:], 1))
 
@@ -125,5 +134,5 @@ def _error(panels: filon.Panels, weight: Function, peak: Array) -> Array:
     eps = float(jnp.finfo(peak.dtype).eps)
     last = jnp.sum(jnp.abs(panels.coefficients[..., -2:]), axis=(1, 2))
     share = panels.half_width / (panels.centre + panels.half_width + _NEAREST)
-    tolerance = max(2e-8, 100 * eps) + 10 * eps * panels.centre
+    tolerance = max(2e-8, 100 * eps) + 10 * eps * jnp.abs(panels.slope) * panels.centre
     return last * share / (jnp.abs(weight(panels.centre)) * peak * tolerance)
