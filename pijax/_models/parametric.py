@@ -16,7 +16,7 @@ from jax import Array
 
 from pijax._inputs import as_floats, is_concrete
 from pijax._models.model import Model
-from pijax._record import number
+from pijax._record import Record, number
 
 Inequality: TypeAlias = tuple[str, str, Any]
 
@@ -43,7 +43,11 @@ class Parametric(Model):
         given = {name: getattr(self, name) for name in self._names("number")}
         super().__post_init__()
         # A traced value is unknown, and as NaN it leaves the bounds that depend on it unknown too.
-        known = {name: _if_known(as_floats(name, value)) for name, value in given.items()}
+        known = {
+            name: _if_known(as_floats(name, value))
+            for name, value in given.items()
+            if not isinstance(value, Record)
+        }
         with jax.ensure_compile_time_eval(), np.errstate(all="ignore"):
             self._with(**known)._check_region()
 
@@ -73,7 +77,8 @@ class Parametric(Model):
             if np.isfinite(bound[index])
         )
         tied = not all(type(bound) in (int, float) for _, bound in limits)
-        given = ", given the other parameters" if tied else ""
+        others = ", ".join(other for other in self._names("number") if other != name)
+        given = f" for the given {others}" if tied else ""
         place = f" at index {list(map(int, index))}" if index else ""
         return f"{name} must be {allowed}{given}, but is {value[index]}{place}"
 

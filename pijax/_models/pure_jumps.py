@@ -20,6 +20,7 @@ class VarianceGamma(LevyModel):
     Args:
         vol, theta: the volatility and the drift of the Brownian motion.
         nu: the variance of the clock after a year. At 0 the model is Black-Scholes.
+            nu (theta + vol^2 / 2) must be below 1.
     """
 
     vol: Numbers
@@ -31,8 +32,10 @@ class VarianceGamma(LevyModel):
         return brownian * log_slope(-self.nu * brownian)
 
     def region(self) -> Sequence[Inequality]:
-        # Beyond the bound on theta the share has no mean.
-        return [("vol", ">=", 0), ("nu", ">=", 0), ("theta", "<", 1 / self.nu - self.vol**2 / 2)]
+        # The share has a mean only if nu (theta + vol^2 / 2) < 1.
+        growth = self.theta + self.vol**2 / 2
+        most = jnp.where(growth <= 0, jnp.inf, 1 / jnp.where(growth <= 0, 1, growth))
+        return [("vol", ">=", 0), ("nu", ">=", 0), ("nu", "<", most)]
 
 
 class NIG(LevyModel):
