@@ -28,7 +28,7 @@ for command in (surface, price, chain):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    process.configure()
+    process.tolerate_any_text()
     try:
         with process.orderly_termination():
             app(arguments, prog_name="pijax")

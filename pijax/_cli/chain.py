@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pijax._cli import options, parsing
+from pijax._cli import options, parsing, process
 from pijax._cli.options import option
-from pijax._cli.output import Output
+from pijax._cli.output import Output, progress
 from pijax._tables.chain import read_chain
 
 if TYPE_CHECKING:
@@ -20,12 +20,16 @@ def chain(
     spot: options.Spot = None,
     date: options.Date = None,
     rate: options.Rate = None,
+    curve: options.Curve = None,
     dividend_yield: options.DividendYield = None,
+    dividends: options.Dividends = None,
     style: Annotated[str | None, option("NAME", "european or american.")] = None,
     expiry: Annotated[str | None, option("YYYY-MM-DD", "For a file that holds no expiry.")] = None,
     underlying: Annotated[str | None, option("TICKER", "For a file that holds several.")] = None,
     method: options.Method = None,
     accuracy: options.Accuracy = "standard",
+    device: options.Device = None,
+    float32: options.Float32 = False,
     out: options.Out = None,
     plot: Annotated[Path | None, option("FILE", "The smiles, as .png, .svg or .pdf.")] = None,
     column: options.Column = None,
@@ -41,20 +45,24 @@ def chain(
     come from put-call parity, and so does the rate of a European chain.
     """
     output = Output(out, plot, source=file)
-    found = read_chain(
-        file,
-        date=date,
-        style=style,
-        expiry=expiry,
-        underlying=underlying,
-        **parsing.terms(spot=spot, rate=rate, dividend_yield=dividend_yield),
-        **vars(parsing.hints(column, unit, decimal, day_first, encoding, sheet)),
-        **parsing.engine(method, accuracy),
-    )
 
     def draw() -> "Figure":
         from pijax import plot
 
         return plot.smiles(found.quotes, f"{file.name}: spot {found.spot:g}")
 
-    output.deliver([found.quotes], found.summary, draw)
+    with process.computing(device, float32), progress(None):
+        found = read_chain(
+            file,
+            date=date,
+            style=style,
+            dividends=dividends,
+            curve=curve,
+            expiry=expiry,
+            underlying=underlying,
+            **parsing.values(spot=spot, rate=rate, dividend_yield=dividend_yield),
+            **vars(parsing.hints(column, unit, decimal, day_first, encoding, sheet)),
+            **vars(parsing.engine(method, accuracy)),
+        )
+        printed = output.write([found.quotes], draw)
+    output.report(printed, found.summary)

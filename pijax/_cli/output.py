@@ -1,6 +1,7 @@
 """Where a command's results go: files, or the terminal."""
 
 import contextlib
+import functools
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -36,41 +37,46 @@ class Output:
         if self.picture:
             writing.check_destination(self.picture, _PICTURES, "--plot")
 
-    def deliver(
-        self,
-        blocks: Iterable[pd.DataFrame],
-        summary: str,
-        draw: Callable[[], "Figure"] | None = None,
-    ) -> None:
-        """Write the table, then the picture. Neither file appears unless both are complete."""
+    def write(
+        self, blocks: Iterable[pd.DataFrame], draw: Callable[[], "Figure"] | None = None
+    ) -> str:
+        """Write the table, then the picture. Neither file appears unless both are complete.
+
+        Returns the table as text, if it has no file to go to.
+        """
+        printed = ""
         with contextlib.ExitStack() as files:
             if self.table:
                 file = files.enter_context(writing.atomically(self.table))
                 writing.write_table(blocks, file, self.table.suffix)
             else:
-                print(_readable(blocks))
+                printed = _readable(blocks)
             if self.picture and draw:
                 file = files.enter_context(writing.atomically(self.picture))
                 draw().savefig(file, format=self.picture.suffix[1:].lower(), dpi=110)
+        return printed
+
+    def report(self, printed: str, summary: str) -> None:
+        """A printed table has standard output to itself."""
+        if printed:
+            print(printed)
         written = [str(path) for path in (self.table, self.picture) if path]
         summary += f"\nWrote {' and '.join(written)}" if written else ""
-        # A printed table has standard output to itself.
-        print(printable(summary), file=sys.stdout if self.table else sys.stderr)
+        print(printable(summary), file=sys.stderr if printed else sys.stdout)
 
 
-def with_progress(blocks: Iterable[pd.DataFrame], rows: int) -> Iterator[pd.DataFrame]:
-    """The same blocks, with a bar while someone is watching."""
+@contextlib.contextmanager
+def progress(rows: int | None) -> Iterator[Callable[[int], None]]:
+    """A bar while someone is watching, and the function that moves it on by some rows."""
     if not sys.stderr.isatty():
-        yield from blocks
+        yield lambda rows: None
         return
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TimeElapsedColumn
 
-    with Progress(console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task("Pricing", total=rows)
-        for block in blocks:
-            yield block
-            progress.advance(task, len(block))
+    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        yield functools.partial(bar.advance, bar.add_task("Pricing", total=rows))
 
 
 def printable(text: str) -> str:

@@ -1,36 +1,47 @@
 """The text of options, turned into values. Each error names its option."""
 
-import inspect
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-import pijax as pj
-from pijax._tables import columns, contracts, numbers
+from pijax._tables import dated, dates, numbers, terms
 from pijax._tables.cells import key
-from pijax._tables.contracts import Engine
+from pijax._tables.engine import Engine
 from pijax._tables.hints import Hints
 from pijax._tables.table import Floats
 
 MOST_ON_AN_AXIS = 10**7
 ACCURACIES = ("fast", "standard", "high")
-METHODS = {
-    "closed-form": "ClosedForm",
-    "continuum": "Continuum",
-    "grid": "Grid",
-    "semi-analytic": "SemiAnalytic",
-    "quadrature": "Quadrature",
-    "path-integral": "PathIntegral",
-    "random-walk": "RandomWalk",
-}
-_SIZES = ("slices", "points", "paths")
-_WORDS = {"kind": columns.KINDS, "style": contracts.STYLES}
 
 
-def terms(**spelled: str | None) -> dict[str, Any]:
-    """The options that were given, each named as a keyword of a contract, market or model."""
-    return {name: _term(name, text) for name, text in spelled.items() if text is not None}
+def values(**spelled: str | None) -> dict[str, Any]:
+    """The options that were given, each named as a column of a book."""
+    return {name: _value(name, text) for name, text in spelled.items() if text is not None}
+
+
+def today(spelled: str | None) -> dt.date | None:
+    return None if spelled is None else dates.date(spelled, "--date")
+
+
+def dated_values(
+    rate: str | None, curve: str | None, dividends: str | None, today: dt.date | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The values that --curve and --dividends stand for, and notes on them for the summary."""
+    found: dict[str, Any] = {}
+    notes = []
+    if curve is not None:
+        if rate is not None:
+            raise ValueError("give --rate or --curve, and not both")
+        found["rate"] = dated.read_curve(curve, today)
+        notes.append("Prices use the whole curve; the column rate is its zero rate to maturity.")
+    if dividends is not None:
+        coming, count = dated.read_dividends(dividends, today)
+        lists = np.array([coming.times, coming.amounts] if coming else [[], []]).tolist()
+        found["dividend_times"], found["dividend_amounts"] = map(tuple, lists)
+        notes.append(f"Cash dividends: {count}.")
+    return found, notes
 
 
 def axis(spelled: str, option: str) -> Floats:
@@ -75,16 +86,18 @@ def hints(
     )
 
 
-def _term(name: str, spelled: str) -> Any:
+def _value(name: str, spelled: str) -> Any:
     option = "--" + name.replace("_", "-")
-    if name in _WORDS:
-        return _word(spelled, _WORDS[name], option)
-    if name in contracts.CHOICES:
+    if name in terms.WORDS:
+        return _word(spelled, terms.WORDS[name], option)
+    if name in terms.PARSERS:
         try:
-            return contracts.CHOICES[name](spelled, lambda part: numbers.number(part, option))
+            return terms.PARSERS[name](spelled, lambda part: numbers.number(part, option))
         except ValueError as error:
             raise ValueError(f"{option} {spelled!r} {error}") from None
     value = numbers.number(spelled, option)
+    if "%" in spelled and name not in numbers.LARGEST_FRACTION:
+        raise ValueError(f"{option} cannot be a percentage")
     if "%" not in spelled and abs(value) > numbers.LARGEST_FRACTION.get(name, np.inf):
         raise ValueError(
             f"{option} {spelled} would be {100 * value:g}%: write {value / 100:g} or {value:g}%, "
@@ -104,9 +117,9 @@ def _word(spelled: str, meanings: Mapping[str, str], option: str) -> str:
 def _method(spelled: str) -> Any:
     """A method's name, then perhaps its sizes: grid:slices=200,points=801."""
     name, _, sizes = spelled.partition(":")
-    name = _word(name, {key(known): known for known in METHODS}, "--method")
-    method = getattr(pj, METHODS[name])
-    allowed = [size for size in _SIZES if size in inspect.signature(method).parameters]
+    name = _word(name, {key(known): known for known in terms.METHODS}, "--method")
+    method = terms.METHODS[name]
+    allowed = list(method._names("static"))
     given = _assignments(sizes.split(",") if sizes else [], "--method", "grid:slices=200")
     for size, count in given.items():
         if size not in allowed:

@@ -1,17 +1,21 @@
 """`pijax price`."""
 
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
+import pandas as pd
 import typer
 
-from pijax._cli import options, parsing
-from pijax._cli.output import Output
-from pijax._tables import dates
-from pijax._tables.book import price_book, read_book
-from pijax._tables.summary import count_statuses
+from pijax._cli import options, parsing, process
+from pijax._cli.output import Output, progress
+from pijax._tables.book import Book, read_book
+from pijax._tables.summary import Tally
+from pijax._tables.valuation import price_book
 
 
+@options.with_contract_terms
 def price(
     book: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx, JSON or Parquet file.")],
     *,
@@ -19,11 +23,17 @@ def price(
     kind: options.Kind = None,
     spot: options.Spot = None,
     rate: options.Rate = None,
+    curve: options.Curve = None,
     dividend_yield: options.DividendYield = None,
-    vol: options.Vol = None,
+    dividends: options.Dividends = None,
     date: options.Date = None,
+    vol: options.Vol = None,
+    model: options.Model = None,
+    parameters: options.Parameters = None,
     method: options.Method = None,
     accuracy: options.Accuracy = "standard",
+    device: options.Device = None,
+    float32: options.Float32 = False,
     out: options.Out = None,
     column: options.Column = None,
     unit: options.Unit = None,
@@ -31,20 +41,35 @@ def price(
     day_first: options.DayFirst = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    **of_contract: str | None,
 ) -> None:
     """Price a book of options, with their Greeks.
 
-    A row is an option: spot, strike, maturity, rate, dividend_yield, vol, kind, style, and for a
-    Bermudan its schedule. An option named as a column serves every row. Other columns pass through,
-    and a row that cannot be priced gets the reason as its status.
+    A row is an option: spot, strike, maturity, rate, dividend_yield, vol, kind, style, and whatever
+    else its contract and model take. An option named as a column serves every row. Other columns
+    pass through, and a row that cannot be priced gets the reason as its status.
     """
     output = Output(out, source=book)
-    engine = parsing.engine(method, accuracy)
-    given = parsing.terms(
-        style=style, kind=kind, spot=spot, rate=rate, dividend_yield=dividend_yield, vol=vol
-    )
     hints = parsing.hints(column, unit, decimal, day_first, encoding, sheet)
-    rows = read_book(book, hints, given, None if date is None else dates.date(date, "--date"))
-    priced = price_book(rows, engine)
-    headline = f"{len(priced):,} rows: {count_statuses(priced['status'])}"
-    output.deliver([priced], "\n".join([headline, *rows.notes]))
+    tally = Tally()
+    with process.computing(device, float32):
+        engine, today = parsing.engine(method, accuracy), parsing.today(date)
+        given = parsing.values(style=style, kind=kind, spot=spot, rate=rate, **of_contract)
+        given |= parsing.values(dividend_yield=dividend_yield, vol=vol)
+        given |= parsing.values(model=model, parameters=parameters)
+        dated, notes = parsing.dated_values(rate, curve, dividends, today)
+
+        def priced(
+            pieces: Iterable[Book], advance: Callable[[int], None]
+        ) -> Iterator[pd.DataFrame]:
+            for piece in pieces:
+                table = price_book(piece, engine, advance)
+                tally.add(table["status"].to_numpy())
+                notes.extend(note for note in piece.notes if note not in notes)
+                yield table
+
+        pieces = read_book(book, hints, given | dated, today)
+        first = next(pieces)
+        with progress(first.rows_in_file) as advance:
+            printed = output.write(priced(itertools.chain([first], pieces), advance))
+    output.report(printed, "\n".join([f"{tally.rows:,} rows: {tally}", *notes]))

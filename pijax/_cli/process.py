@@ -2,43 +2,61 @@
 
 import contextlib
 import io
-import os
+import re
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
-from pathlib import Path
+from typing import Any
 
 import jax
 
+from pijax._cli import cache
+from pijax._tables import engine
 
-def configure() -> None:
-    jax.config.update("jax_enable_x64", True)
-    _keep_compilations()
+
+def tolerate_any_text() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
 
 
-def cache_folder() -> Path:
-    """JAX runs whatever it finds in its cache, so this is the user's own folder."""
-    if chosen := os.environ.get("XDG_CACHE_HOME"):
-        return Path(chosen, "pijax")
-    caches = {"darwin": "Library/Caches", "win32": "AppData/Local"}.get(sys.platform, ".cache")
-    return Path.home() / caches / "pijax"
+@contextlib.contextmanager
+def computing(device: str | None, float32: bool) -> Iterator[None]:
+    """Price on this device, in this precision, and keep what is compiled."""
+    with contextlib.ExitStack() as settings:
+        chosen = None if device is None else _device(device)
+        for name, value in (("jax_default_device", chosen), ("jax_enable_x64", not float32)):
+            settings.callback(jax.config.update, name, jax.config.values[name])
+            jax.config.update(name, value)
+        if float32:
+            settings.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", "pijax was given doubles")
+        if folder := cache.open_cache():
+            settings.callback(engine.RUNNER.reset, engine.RUNNER.set(cache.Executables(folder)))
+        yield
 
 
-def _keep_compilations() -> None:
-    # By default JAX keeps only what took over a second, and the small ones add up.
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
-        return
-    # With no home, or none that can be written, pijax compiles each time.
-    with contextlib.suppress(OSError, RuntimeError):
-        folder = cache_folder()
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            jax.config.update("jax_compilation_cache_dir", str(folder))
+def _device(spelled: str) -> Any:
+    named = re.fullmatch(r"(cpu|gpu|cuda)(?::([0-9]{1,4}))?", spelled.strip().lower())
+    if not named:
+        raise ValueError(
+            f"--device must be cpu or gpu, or one of several as gpu:1, not {spelled!r}"
+        )
+    kind, number = named[1], int(named[2] or 0)
+    if kind == "cpu":
+        # JAX would otherwise claim the memory of a GPU, and size the chunks of work for it.
+        jax.config.update("jax_platforms", "cpu")
+    try:
+        devices = jax.devices(kind)
+    except RuntimeError:
+        raise ValueError(
+            f"--device {spelled}: JAX finds no GPU. It needs one, and pip install 'jax[cuda12]'"
+        ) from None
+    if number >= len(devices):
+        raise ValueError(f"--device {spelled}: the last one is {kind}:{len(devices) - 1}")
+    return devices[number]
 
 
 @contextlib.contextmanager

@@ -3,66 +3,83 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from pijax._cli import options, parsing
+from pijax._cli import options, parsing, process
 from pijax._cli.options import option
-from pijax._cli.output import Output, with_progress
-from pijax._tables.contracts import spell
+from pijax._cli.output import Output, progress
+from pijax._tables.summary import describe
 from pijax._tables.surface import Surface, Thumbnail
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Axis = Annotated[str, option("FIRST:LAST:COUNT", "Evenly spaced, or a list: 90,100,110.")]
+_RANGE = "FIRST:LAST:COUNT"
+_LONGEST_DETAIL = 70
 
 
+@options.with_contract_terms
 def surface(
     *,
     style: options.Style = "european",
     kind: options.Kind,
-    strikes: Axis,
-    spots: Axis,
+    strikes: Annotated[
+        str | None, option(_RANGE, "Or a list. Without it, a strike floats.")
+    ] = None,
+    spots: Annotated[str, option(_RANGE, "Evenly spaced, or a list: 90,100,110.")],
     maturity: Annotated[str, option("YEARS", "The time to expiry.")],
-    schedule: options.Schedule = None,
-    rate: options.Rate = "0",
+    rate: options.Rate = None,
+    curve: options.Curve = None,
     dividend_yield: options.DividendYield = "0",
-    vol: options.Vol,
+    dividends: options.Dividends = None,
+    date: options.Date = None,
+    vol: options.Vol = None,
+    model: options.Model = None,
+    parameters: options.Parameters = None,
     method: options.Method = None,
     accuracy: options.Accuracy = "standard",
+    device: options.Device = None,
+    float32: options.Float32 = False,
     out: options.Out = None,
     plot: Annotated[Path | None, option("FILE", "Heat maps, as .png, .svg or .pdf.")] = None,
+    **of_contract: str | None,
 ) -> None:
     """Price one contract, with its Greeks, over a grid of strikes and spots.
 
     The style is european, and the rate and the dividend yield are 0, unless given.
     """
     output = Output(out, plot)
-    terms = parsing.terms(
-        maturity=maturity,
-        rate=rate,
-        dividend_yield=dividend_yield,
-        vol=vol,
-        kind=kind,
-        schedule=schedule,
-        style=style,
-    )
-    axes = parsing.axis(strikes, "--strikes"), parsing.axis(spots, "--spots")
-    grid = Surface(terms.pop("style"), *axes, terms)
-    blocks = with_progress(grid.blocks(parsing.engine(method, accuracy)), len(grid))
-    thumbnail = Thumbnail(grid)
+    if plot and strikes is None:
+        raise ValueError("--plot draws strikes against spots, so it needs --strikes")
+    with process.computing(device, float32):
+        engine = parsing.engine(method, accuracy)
+        given = parsing.values(maturity=maturity, rate="0" if rate is None else rate)
+        given |= parsing.values(dividend_yield=dividend_yield, vol=vol, kind=kind, style=style)
+        given |= parsing.values(**of_contract, model=model, parameters=parameters)
+        dated, notes = parsing.dated_values(rate, curve, dividends, parsing.today(date))
+        axis = None if strikes is None else parsing.axis(strikes, "--strikes")
+        grid = Surface(axis, parsing.axis(spots, "--spots"), given | dated)
+        with progress(len(grid)) as advance:
+            blocks = grid.blocks(engine, advance)
+            thumbnail = Thumbnail(grid) if plot else None
+            if thumbnail:
+                printed = output.write(map(thumbnail.keep, blocks), lambda: _draw(grid, thumbnail))
+            else:
+                printed = output.write(blocks)
+    across = "a floating strike" if axis is None else f"{axis.size:,} strikes"
+    headline = f"{_title(grid)}, on {across} by {grid.spots.size:,} spots"
+    output.report(printed, "\n".join([headline, *notes]))
 
-    def draw() -> "Figure":
-        from pijax import plot
 
-        return plot.surface(thumbnail.greeks, thumbnail.strikes, thumbnail.spots, _title(grid))
+def _draw(grid: Surface, thumbnail: Thumbnail) -> "Figure":
+    from pijax import plot
 
-    summary = f"{_title(grid)}, on {grid.strikes.size:,} strikes by {grid.spots.size:,} spots"
-    output.deliver(map(thumbnail.keep, blocks) if plot else blocks, summary, draw)
+    return plot.surface(thumbnail.greeks, thumbnail.strikes, thumbnail.spots, _title(grid))
 
 
 def _title(grid: Surface) -> str:
+    shown = {name: describe(value) for name, value in grid.shown.items()}
+    style, kind = shown.pop("style"), shown.pop("kind")
     details = [
-        f"{name.replace('_', ' ')} {f'{value:g}' if isinstance(value, float) else spell(value)}"
-        for name, value in grid.terms.items()
-        if name != "kind"
+        f"{name.replace('_', ' ')} {value if len(value) <= _LONGEST_DETAIL else '...'}"
+        for name, value in shown.items()
     ]
-    return f"{grid.style.capitalize()} {grid.terms['kind']}: {', '.join(details)}"
+    return f"{style.capitalize()} {kind}: {', '.join(details)}"

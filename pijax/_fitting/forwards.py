@@ -29,6 +29,7 @@ _RATE_PRECISION = 0.001  # expiries are pooled until the standard error of their
 _NEAR_THE_MONEY = 5  # pairs of an American expiry that are used: enough to outvote two stale ones
 _MOST_PASSES = 12
 _FORWARD_TOLERANCE = 1e-6
+_NEWTON_STEPS = 8
 
 
 class Pairs(NamedTuple):
@@ -46,6 +47,40 @@ class Pairs(NamedTuple):
     def by_series(self) -> Iterator[tuple[int, NDArray[np.intp]]]:
         for series in np.unique(self.series):
             yield series, np.flatnonzero(self.series == series)
+
+
+class CostOfCarry(NamedTuple):
+    """Each series' forward from its yield q, and back, with cash dividends on top of the yield:
+
+    F = e^((r - q) T) (S - sum of present value e^(q t) over the ex-dates t up to T).
+    """
+
+    spot: float
+    maturities: Floats
+    rates: Floats
+    ex_dates: Floats
+    present_values: Floats  # a row for each series, and 0 for a dividend after its expiry
+
+    def forwards(self, yields: Floats) -> Floats:
+        left = np.maximum(self.spot - self._paid(yields).sum(axis=1), 0)
+        return left * np.exp((self.rates - yields) * self.maturities)
+
+    def yields(self, forwards: Floats) -> Floats:
+        """Newton's method on the log of S = F e^((q - r) T) + dividends, which is convex in q."""
+        yields = self.rates - np.log(forwards / self.spot) / self.maturities
+        for _ in range(_NEWTON_STEPS if self.ex_dates.size else 0):
+            kept, paid = (
+                forwards * np.exp((yields - self.rates) * self.maturities),
+                self._paid(yields),
+            )
+            total = kept + paid.sum(axis=1)
+            duration = (kept * self.maturities + paid @ self.ex_dates) / total
+            yields = yields - np.log(total / self.spot) / duration
+        return yields
+
+    def _paid(self, yields: Floats) -> Floats:
+        times = np.minimum(self.ex_dates, self.maturities[:, None])
+        return self.present_values * np.exp(yields[:, None] * times)
 
 
 def parity_rates(pairs: Pairs, maturities: Floats) -> tuple[Floats, Floats]:

@@ -6,9 +6,7 @@ a hundred thousand. With fixed sizes, files of different lengths run the same co
 
 from collections.abc import Callable, Mapping
 
-import jax
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pijax._tables.table import Floats
 
@@ -24,15 +22,16 @@ def size_for(count: int) -> int:
 
 
 def in_batches(
-    function: Callable[[dict[str, Floats]], Mapping[str, ArrayLike]],
+    function: Callable[[dict[str, Floats]], Mapping[str, Floats]],
     columns: Mapping[str, Floats],
     size: int = USUAL_SIZE,
+    advance: Callable[[int], None] = lambda rows: None,
 ) -> dict[str, Floats]:
     """`function` of all the rows, from columns of one length to columns of that length."""
     count = len(next(iter(columns.values())))
     padded = {name: np.pad(rows, (0, -count % size), "edge") for name, rows in columns.items()}
-    batches = [
-        jax.device_get(function({name: rows[at : at + size] for name, rows in padded.items()}))
-        for at in range(0, count, size)
-    ]
+    batches = []
+    for at in range(0, count, size):
+        batches.append(function({name: rows[at : at + size] for name, rows in padded.items()}))
+        advance(min(size, count - at))
     return {name: np.concatenate([batch[name] for batch in batches])[:count] for name in batches[0]}

@@ -1,7 +1,6 @@
-"""A book of options, a row each: read it, and price all the rows that can be priced."""
+"""A book of options, a row each, read a piece at a time."""
 
 import datetime as dt
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,144 +10,132 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pijax._tables import columns, contracts, maturities
-from pijax._tables.batches import in_batches, size_for
+import pijax as pj
+from pijax._tables import columns, maturities, passing, terms
 from pijax._tables.cells import key
-from pijax._tables.contracts import CHOICES, NUMBERS, RESULTS, Engine, spell
-from pijax._tables.files import Source, read_sheet
-from pijax._tables.hints import Hints
+from pijax._tables.dated import zero_rates
+from pijax._tables.files import Source, read_pieces
+from pijax._tables.hints import AmbiguousError, Hints
+from pijax._tables.sheet import Sheet
 from pijax._tables.summary import describe_columns
-from pijax._tables.table import Floats, Table
+from pijax._tables.table import Table
+from pijax._tables.terms import CHOICES, DEFAULT_MODEL, PARAMETERS, WORDS
 
-Rows = NDArray[np.intp]
-
+# The result has these columns as they were read, and all others as they were written.
+_NUMBERS = ("spot", "strike", "rate", "dividend_yield", "vol")
+_RESTATED = (*WORDS, *_NUMBERS, "maturity", "expiry", "date")
+_FURTHER = list(dict.fromkeys([*terms.CONTRACT_TERMS, *CHOICES]))
 _NAMES = (
-    {name: [key(name)] for name in (*NUMBERS, *CHOICES)}
+    {name: [key(name)] for name in (*_FURTHER, "model")}
     | columns.USUAL
     | columns.names(
         vol="vol, volatility, sigma, implied vol, implied volatility, iv",
-        style="style, exercise style, exercise type, contract",
+        style="style, exercise style, exercise type, contract, exercise",
         schedule="schedule, exercise times",
+        parameters="parameters, model parameters, params",
     )
 )
 _DEFAULTS = {"rate": 0.0, "dividend_yield": 0.0, "style": "european"}
-# Numbers that keep their spelling when written again; 007 and 1.50 do not.
-_WHOLE = re.compile(r"0|-?[1-9]\d{0,14}", re.ASCII)
-_DECIMAL = re.compile(r"(?=.{1,16}$)-?(0|[1-9]\d*)(\.\d*[1-9]|\.0)?", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Book:
-    """`inputs` are what pijax read, `own` the user's other columns, `order` the place of both."""
+    """`inputs` has a column for each keyword, blank where unused. `shown` starts the result."""
 
     inputs: pd.DataFrame
-    own: pd.DataFrame
-    order: list[str]
+    shown: pd.DataFrame
     faults: NDArray[np.object_]
     notes: list[str]
+    rows_in_file: int
 
 
 def read_book(
     source: Source, hints: Hints, given: Mapping[str, Any], date: dt.date | None = None
-) -> Book:
+) -> Iterator[Book]:
     """Read a book. A value in `given` serves every row, in place of the column of its name."""
     columns.check_hints(hints, list(_NAMES))
-    sheet = read_sheet(source, columns.known_names(hints, _NAMES), hints)
-    located = columns.locate(sheet, _NAMES, hints)
-    table = Table(sheet, {n: at for n, at in located.items() if n not in given}, hints)
-    maturities.sort_out_dates(table)
+    positions: dict[str, int] = {}
+    settled: dict[str, Any] = {}
+    width = 0
+    for sheet in read_pieces(source, columns.known_names(hints, _NAMES), hints):
+        if not width:
+            positions, width = _locate(sheet, hints, given), len(sheet.header)
+        yield _read(Table(sheet, positions, hints, settled), given, date, width)
 
-    defaults = {n: value for n, value in _DEFAULTS.items() if n not in table and n not in given}
-    inputs = pd.DataFrame(defaults | dict(given), index=range(len(table)))
-    if "style" in table:
-        inputs["style"] = table.words("style", contracts.STYLES)
+
+def _locate(sheet: Sheet, hints: Hints, given: Mapping[str, Any]) -> dict[str, int]:
+    located = columns.locate(sheet, _NAMES, hints)
+    table = Table(sheet, {name: at for name, at in located.items() if name not in given}, hints)
+    maturities.sort_out_dates(table)
+    offered = [name for name in ("maturity", "days", "expiry") if name in table]
+    if not offered:
+        raise columns.missing("maturity", sheet.header, ", or days=NAME, or expiry=NAME")
+    chosen = next((name for name in offered if name in hints.columns), offered[0])
     if "kind" not in table and "kind" not in given:
         raise columns.missing("kind", sheet.header, ", or give --kind for every row")
-    if "kind" in table:
-        inputs["kind"] = table.words("kind", columns.KINDS)
+    if "style" in table and "style" not in hints.columns:
+        _refuse_second_style(table)
+    unread = {*offered, "date" if chosen != "expiry" else ""} - {chosen}
+    return {name: at for name, at in table.positions.items() if name not in unread}
+
+
+def _refuse_second_style(table: Table) -> None:
+    """With Barrier under "contract" and european under "style", a vanilla price would look fine."""
+    for at, heading in enumerate(table.sheet.header):
+        if key(heading) == "contract":
+            both = Table(table.sheet, table.positions | {"contract": at}, table.hints)
+            named, styles = (both.words(name, WORDS["style"]) for name in ("contract", "style"))
+            if (pd.notna(named) & (named != styles)).any():
+                raise AmbiguousError(
+                    f"the columns {heading!r} and {table.heading('style')!r} name different "
+                    f"contracts: choose one, as in --column style={heading}"
+                )
+
+
+def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: int) -> Book:
+    defaults = {n: value for n, value in _DEFAULTS.items() if n not in table and n not in given}
+    constants = {
+        name: _repeated(value, len(table)) for name, value in (defaults | {**given}).items()
+    }
+    inputs = pd.DataFrame(constants, index=range(len(table)))
+    for name in WORDS:
+        if name in table:
+            inputs[name] = table.words(name, WORDS[name], required=name != "model")
     inputs = inputs.assign(**_times(table, date))
-    for name in (*NUMBERS, *CHOICES):
-        if name in table and name not in inputs:
-            inputs[name] = _term(table, name, inputs["style"])
-    _require_terms(table, inputs)
+    faults = {}
+    for name in (*_NUMBERS, *_FURTHER, "parameters"):
+        if name in table:
+            aside = table.view()
+            inputs[name], faults[name] = _column(aside, name), aside.faults
 
-    names = list(map(str, inputs))
-    read = [name for name in names if name in table]
-    notes = [*sheet.notes]
+    restated = [name for name in map(str, inputs) if name in _RESTATED or name not in table]
+    shown, notes = passing.beside_own_columns(table, _for_show(inputs[restated], given), width)
+    read = [name for name in map(str, inputs) if name in table]
     if renamed := [name for name in read if key(table.heading(name)) != key(name)]:
-        notes.append(f"Columns read: {describe_columns(table, renamed)}.")
+        notes.insert(0, f"Columns read: {describe_columns(table, renamed)}.")
     notes += [f"There is no {name} column, so it is {value}." for name, value in defaults.items()]
-    own, order = _own_columns(table, read, taken={*names, *RESULTS, "status"}, notes=notes)
-    return Book(inputs, own, order + [n for n in names if n not in read], table.faults, notes)
+
+    inputs = inputs.drop(columns=["expiry", "date"], errors="ignore")
+    inputs["model"] = inputs["model"].fillna(DEFAULT_MODEL) if "model" in inputs else DEFAULT_MODEL
+    if "parameters" in inputs:
+        table.fault(np.full(len(table), True), faults.pop("parameters", ""))
+        inputs = _with_parameters(table, inputs, given)
+    notes += _keep_what_is_used(table, inputs, faults)
+    return Book(inputs, shown, table.faults, table.sheet.notes + notes, table.sheet.rows_in_file)
 
 
-def price_book(book: Book, engine: Engine) -> pd.DataFrame:
-    """The book's columns, then the price, the Greeks and a status for each row."""
-    status = book.faults.copy()
-    results = {name: np.full(len(status), np.nan) for name in RESULTS}
-    for rows in _groups(book.inputs[status == ""]):
-        group = _Group(book.inputs, rows[0])
-        for row, reason in group.refusals(rows):
-            status[row] = reason
-        rows = rows[status[rows] == ""]
-        if rows.size:
-            for name, values in group.results(rows, engine).items():
-                results[name][rows] = values
-            status[rows] = np.where(np.isfinite(results["price"][rows]), "ok", "no finite price")
-    shown = {name: book.inputs[name].map(spell) for name in CHOICES if name in book.inputs}
-    table = pd.concat([book.inputs.assign(**shown), book.own], axis="columns")[book.order]
-    return table.assign(**results, status=status)
-
-
-class _Group:
-    """Rows that share their style, their choices and which numbers are blank with the `first`."""
-
-    def __init__(self, inputs: pd.DataFrame, first: int) -> None:
-        filled = inputs.iloc[first].dropna()
-        self.style = filled["style"]
-        self.choices = {name: filled[name] for name in CHOICES if name in filled}
-        self.numbers = {name: inputs[name].to_numpy(float) for name in NUMBERS if name in filled}
-        self.numbers["kind"] = contracts.signs(inputs["kind"])
-
-    def results(self, rows: Rows, engine: Engine) -> dict[str, Floats]:
-        return in_batches(
-            lambda numbers: contracts.results(self.style, self.choices | numbers, engine),
-            self._numbers_of(rows),
-            size_for(rows.size),
-        )
-
-    def refusals(self, rows: Rows) -> Iterator[tuple[int, str]]:
-        """Find by halving the rows that the constructors refuse, as only they know the rules."""
-        try:
-            contracts.build(self.style, self.choices | self._numbers_of(rows.squeeze()))
-        except ValueError as error:
-            if rows.size == 1:
-                yield rows[0], str(error)
-            else:
-                for half in np.array_split(rows, 2):
-                    yield from self.refusals(half)
-
-    def _numbers_of(self, rows: Rows) -> dict[str, Floats]:
-        return {name: column[rows] for name, column in self.numbers.items()}
-
-
-def _groups(inputs: pd.DataFrame) -> list[Rows]:
-    keys = [inputs["style"]]
-    keys += [inputs[name].map(spell) for name in CHOICES if name in inputs]
-    keys += [inputs[name].isna() for name in NUMBERS if name in inputs]
-    return [rows.index.to_numpy() for _, rows in inputs.groupby(keys, dropna=False)]
+def _repeated(value: object, count: int) -> NDArray[Any]:
+    column = np.empty(count, dtype=float if isinstance(value, float) else object)
+    column.fill(value)
+    return column
 
 
 def _times(table: Table, date: dt.date | None) -> dict[str, Any]:
     """The maturities, and any dates from which they were counted."""
-    offered = [name for name in ("maturity", "days", "expiry") if name in table]
-    if not offered:
-        raise columns.missing("maturity", table.sheet.header, ", or days=NAME, or expiry=NAME")
-    name = next((name for name in offered if name in table.hints.columns), offered[0])
-    if name != "maturity":
-        table.positions.pop("maturity", None)
-    if name != "expiry":
-        return {"maturity": maturities.stated_years(table, name)}
+    if "expiry" not in table:
+        return {
+            "maturity": maturities.stated_years(table, "days" if "days" in table else "maturity")
+        }
     if date is None and "date" not in table:
         raise ValueError("the book gives expiries as dates: give today's with --date YYYY-MM-DD")
     dates = {"expiry": table.dates("expiry")} | ({} if date else {"date": table.dates("date")})
@@ -157,63 +144,59 @@ def _times(table: Table, date: dt.date | None) -> dict[str, Any]:
     return {"maturity": years} | {name: maturities.iso(days) for name, days in dates.items()}
 
 
-def _term(table: Table, name: str, styles: pd.Series) -> NDArray[Any]:
-    """One column, blank and blameless in the rows whose style has no use for it."""
-    aside = table.view()
-    if name in CHOICES:
-        parse = partial(CHOICES[name], number=table.number_parser(name))
-        values, blank = aside.read(name, parse, required=False), None
-    else:
-        # A blank yield means none, but a blank rate is more likely a slip than a zero.
-        values, blank = aside.numbers(name, required=name == "rate"), np.nan
-    used = styles.isin([s for s in contracts.CONTRACTS if name in contracts.keywords(s)]).to_numpy()
-    table.fault(used, aside.faults)
-    return np.where(used | styles.isna(), values, blank)  # type: ignore[arg-type]
+def _column(table: Table, name: str) -> NDArray[Any]:
+    if parse := terms.PARSERS.get(name):
+        return table.read(name, partial(parse, number=table.number_parser(name)), required=False)
+    # A blank yield means none, but a blank rate is more likely a slip than a zero.
+    return table.numbers(name, required=name == "rate")
 
 
-def _require_terms(table: Table, inputs: pd.DataFrame) -> None:
-    """A term that every row needs is the file's fault if absent; any other is its row's."""
-    for style in inputs["style"].dropna().unique():
-        of_style = (inputs["style"] == style).to_numpy()
-        for name in (name for name, needed in contracts.keywords(style).items() if needed):
-            if name not in inputs and name in contracts.keywords("european"):
+def _for_show(inputs: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
+    shown = {name: terms.spell(value) for name, value in given.items()}
+    if isinstance(shown.get("rate"), pj.Curve):
+        shown["rate"] = zero_rates(given["rate"], inputs["maturity"].to_numpy())
+    inputs = inputs.assign(**shown)  # type: ignore[arg-type]
+    return inputs.astype({name: "string" for name in WORDS if name in inputs})
+
+
+def _with_parameters(table: Table, inputs: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
+    """Give each of the models' keywords a column, in place of the one that lists them."""
+    listed = [row or {} for row in inputs.pop("parameters")]
+    for model in inputs["model"].unique():
+        takes, of_model = terms.parameters_of(model), (inputs["model"] == model).to_numpy()
+        allowed = set(takes)
+        strange = np.array([not allowed.issuperset(row) for row in listed], dtype=bool)
+        table.fault(of_model & strange, f"the parameters of {model} are {' '.join(takes)}")
+    for name in {name for row in listed for name in row}.intersection(PARAMETERS):
+        values = pd.Series([row.get(name, np.nan) for row in listed], dtype=float)
+        if name in table and "parameters" in table:
+            differ = (values - inputs[name]).abs().to_numpy() > 0
+            table.fault(differ, f"{name} has one value in its column and another in the parameters")
+        if name not in given:
+            inputs[name] = values.fillna(inputs[name]) if name in inputs else values
+    return inputs
+
+
+def _keep_what_is_used(
+    table: Table, inputs: pd.DataFrame, faults: Mapping[str, NDArray[np.object_]]
+) -> list[str]:
+    """Blank the terms that a row has no use for, with a note, and fault the rows that lack one."""
+    notes = []
+    for style, model in inputs[["style", "model"]].dropna().drop_duplicates().to_numpy():
+        rows = ((inputs["style"] == style) & (inputs["model"] == model)).to_numpy()
+        keywords = terms.keywords(style, model)
+        for name in inputs.columns.difference([*keywords, "style", "model"]):
+            if inputs[name][rows].notna().any():
+                whose = model if name in PARAMETERS else style
+                notes.append(f"Rows that are {whose} have no use for {name}, so it is not read.")
+                inputs.loc[rows, name] = None
+        for name, needed in keywords.items():
+            table.fault(rows, faults.get(name, ""))
+            if needed and name not in inputs and name in _NUMBERS and "parameters" not in table:
                 also = "" if name == "strike" else f", or give --{name} for every row"
                 raise columns.missing(name, table.sheet.header, also)
-            blank = inputs[name].isna().to_numpy() if name in inputs else True
-            table.fault(of_style & blank, f"{name} is missing")
-
-
-def _own_columns(
-    table: Table, read: list[str], taken: set[str], notes: list[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    """The columns that pijax does not read, under names that nothing else in the result has."""
-    ours = {table.positions[name]: name for name in read}
-    own: dict[str, pd.Series] = {}
-    order = []
-    # Only a text file loses its types, and only beside commas is 1.234 sure to be a fraction.
-    spellings = {_WHOLE: "Int64"} if table.sheet.separator else {}
-    if table.sheet.separator == "," and table.hints.decimal != "comma":
-        spellings[_DECIMAL] = "Float64"
-    for at, heading in enumerate(table.sheet.header):
-        name = ours.get(at) or heading or f"column_{at + 1}"
-        if at not in ours:
-            while name in taken or name in own:
-                name += "_input"
-            if heading and name != heading:
-                notes.append(f"The book's column {heading!r} is kept as {name!r}.")
-            own[name] = _typed(table.sheet.cells[at], spellings)
-        order.append(name)
-    return pd.DataFrame(own, index=range(len(table))), order
-
-
-def _typed(cells: pd.Series, spellings: Mapping[re.Pattern[str], str]) -> pd.Series:
-    """A column of one type, which every output format can hold, with nothing lost."""
-    cells = cells.mask(cells.isin([""])).infer_objects()
-    if cells.dtype != object and not pd.api.types.is_string_dtype(cells):
-        return cells
-    texts = cells.map(str, na_action="ignore").astype("string")
-    distinct = texts.dropna().unique()
-    for spelling, dtype in spellings.items():
-        if len(distinct) and all(map(spelling.fullmatch, distinct)):
-            return texts.astype(dtype)  # type: ignore[call-overload]
-    return texts
+            if needed:
+                blank = inputs[name].isna().to_numpy() if name in inputs else True
+                where = " from the parameters" if name in PARAMETERS and name not in table else ""
+                table.fault(rows & blank, f"{name} is missing{where}")
+    return notes

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pijax._fitting import forwards as parity
+from pijax._tables.dated import zero_rates
 from pijax._tables.facts import Fact
 from pijax._tables.table import Floats
 from pijax._tables.vols import Pricer
@@ -29,6 +30,8 @@ class Carry:
         self, rate: float | None, dividend_yield: float | None, in_underlying: bool
     ) -> tuple[pd.DataFrame, dict[str, Fact]]:
         """The quotes with rate, dividend_yield and forward, and where those came from."""
+        if in_underlying and self.pricer.dividends:
+            raise ValueError("--dividends does not apply to a chain whose prices are in coins")
         if in_underlying:
             return self._find_from_coin_prices(rate, dividend_yield)
         rates = self._rates(rate)
@@ -39,8 +42,10 @@ class Carry:
     ) -> tuple[pd.DataFrame, dict[str, Fact]]:
         """A coin earns nothing, so a price in coins is the undiscounted price over the forward."""
         forwards = parity.inverse_forwards(self._pairs(), len(self.maturities))
-        growth = parity.fill_yields(self._growth(forwards), self.maturities)
-        rates = Fact(growth, "the forward over the spot") if rate is None else self._rates(rate)
+        growth = np.log(forwards / self.pricer.spot) / self.maturities
+        growth = parity.fill_yields(growth, self.maturities)
+        has_rate = rate is not None or self.pricer.curve
+        rates = self._rates(rate) if has_rate else Fact(growth, "the forward over the spot")
         yields = Fact(rates.value - growth, "put-call parity of the prices in coins")
         if dividend_yield is not None:
             yields = self._yields(dividend_yield, rates.value)
@@ -49,7 +54,7 @@ class Carry:
         return quotes.assign(**{name: quotes[name] * coin for name in ("bid", "ask", "mid")}), facts
 
     def _attach(self, rates: Fact, yields: Fact) -> tuple[pd.DataFrame, dict[str, Fact]]:
-        forwards = self.pricer.spot * np.exp((rates.value - yields.value) * self.maturities)
+        forwards = self._carrying(rates.value).forwards(yields.value)
         quotes = self.quotes.drop(columns="series").assign(
             rate=rates.value[self.series],
             dividend_yield=yields.value[self.series],
@@ -60,6 +65,8 @@ class Carry:
     def _rates(self, given: float | None) -> Fact:
         if given is not None:
             return Fact(np.full_like(self.maturities, given), "--rate")
+        if self.pricer.curve:
+            return Fact(zero_rates(self.pricer.curve, self.maturities), "--curve")
         if "rate" in self.quotes:
             return Fact(self._by_series("rate"), "the file's column")
         rates, errors = parity.parity_rates(self._pairs(), self.maturities)
@@ -85,6 +92,7 @@ class Carry:
         else:
             forwards = parity.parity_forwards(self._pairs(), discounts)
             source = "put-call parity"
+        source += ", on top of the cash dividends" if self.pricer.dividends else ""
         unpaired = np.isnan(forwards).sum()
         if unpaired == len(forwards):
             source = "assumption, as no strike has a call and a put price: see --dividend-yield"
@@ -93,7 +101,7 @@ class Carry:
         return Fact(self._yields_of(forwards, rates), source)
 
     def _yields_of(self, forwards: Floats, rates: Floats) -> Floats:
-        return parity.fill_yields(rates - self._growth(forwards), self.maturities)
+        return parity.fill_yields(self._carrying(rates).yields(forwards), self.maturities)
 
     def _stripper(self, rates: Floats) -> Callable[[parity.Pairs, Floats], parity.Pairs]:
         """Turns American pairs into the European ones with the same vols."""
@@ -104,7 +112,7 @@ class Carry:
                     "strike": pairs.strike,
                     "maturity": self.maturities[pairs.series],
                     "rate": rates[pairs.series],
-                    "dividend_yield": (rates - self._growth(forwards))[pairs.series],
+                    "dividend_yield": self._carrying(rates).yields(forwards)[pairs.series],
                     "kind": "call",
                 }
             )
@@ -129,9 +137,12 @@ class Carry:
         fields = both["series"], both["strike"], both["mid"], both["mid_put"], noise
         return parity.Pairs._make(field.to_numpy() for field in fields)
 
-    def _growth(self, forwards: Floats) -> Floats:
-        """The rate less the yield that takes the spot to each forward."""
-        return np.log(forwards / self.pricer.spot) / self.maturities
+    def _carrying(self, rates: Floats) -> parity.CostOfCarry:
+        curve, dividends = self.pricer.curve, self.pricer.dividends
+        times, amounts = np.array([dividends.times, dividends.amounts] if dividends else [[], []])
+        to_each = zero_rates(curve, times) if curve else rates[:, None]
+        present = amounts * np.exp(-to_each * times) * (times <= self.maturities[:, None])
+        return parity.CostOfCarry(self.pricer.spot, self.maturities, rates, times, present)
 
     def _by_series(self, name: str) -> Floats:
         return self.quotes.groupby("series")[name].median().to_numpy(float)

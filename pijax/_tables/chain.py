@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import pijax as pj
 from pijax._tables import columns as headers
-from pijax._tables import dates, facts, layouts, maturities, vols
+from pijax._tables import dated, dates, facts, layouts, maturities, vols
 from pijax._tables.carry import Carry
 from pijax._tables.cells import key
-from pijax._tables.contracts import GREEKS, Engine
+from pijax._tables.engine import GREEKS, Engine
 from pijax._tables.facts import Fact
 from pijax._tables.files import Source, read_sheet
 from pijax._tables.hints import Hints
 from pijax._tables.layouts import LAYOUTS, PLAIN, Layout
 from pijax._tables.quotes import columns_read, has_expiries, is_dated, quoted_as, read_quotes
-from pijax._tables.summary import count_statuses, describe, describe_columns, span
+from pijax._tables.summary import Tally, describe, describe_columns, span
 from pijax._tables.table import Table
 
 _COLUMNS = [
@@ -32,7 +33,7 @@ _QUESTIONS = {
     "expiry": "the expiry (--expiry YYYY-MM-DD, or --column expiry=NAME)",
     "spot": "the price of the underlying (--spot)",
     "style": "the exercise style (--style european or --style american)",
-    "rate": "the interest rate, which American quotes do not reveal (--rate)",
+    "rate": "the interest rate, which American quotes do not reveal (--rate or --curve)",
 }
 
 
@@ -67,6 +68,8 @@ def read_chain(
     style: str | None = None,
     *,
     dividend_yield: float | None = None,
+    dividends: pj.Dividends | dated.Dated | None = None,
+    curve: pj.Curve | dated.Dated | None = None,
     expiry: str | dt.date | None = None,
     underlying: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -90,6 +93,9 @@ def read_chain(
         rate: The continuously compounded rate. European chains get it from put-call parity.
         style: "european" or "american".
         dividend_yield: A fixed yield, in place of forwards from put-call parity.
+        dividends: Cash dividends: `Dividends`, a file or DataFrame of ex-dates and amounts, a
+            mapping or pairs of them, or text such as "2026-02-09:0.26,2026-05-11:0.26".
+        curve: Zero rates in place of `rate`: a `Curve`, or any form that `dividends` takes.
         expiry: The expiry, for a file that does not hold it.
         underlying: Of a file with several underlyings, the one to read.
         columns: The file's names for our columns, as in `{"strike": "Basispreis"}`.
@@ -106,13 +112,16 @@ def read_chain(
             read in two ways. A bad row is no error: it gets a status.
     """
     _check_numbers(spot, rate, dividend_yield)
+    if rate is not None and curve is not None:
+        raise ValueError("give --rate or --curve, and not both")
     if style is not None and key(style) not in headers.STYLES:
         raise ValueError(f"--style must be european or american, not {style!r}")
     given_date = None if date is None else dates.date(date, "--date")
     given_expiry = None if expiry is None else dates.date(expiry, "--expiry")
     hints = Hints(columns or {}, units or {}, decimal, day_first, encoding, sheet)
 
-    given = {"rate": rate, "dividend_yield": dividend_yield, "forward": dividend_yield}
+    given = {"rate": rate if curve is None else curve, "dividend_yield": dividend_yield}
+    given["forward"] = dividend_yield
     table, layout = _open(source, hints, [name for name in given if given[name] is not None])
     quoted = quoted_as(table)
     table, underlying = facts.choose_underlying(table, underlying)
@@ -126,14 +135,19 @@ def read_chain(
     if quoted == "vol" and not found["style"]:
         found["style"] = Fact("european", "the convention for quoted vols")
     known = {name: fact for name, fact in found.items() if fact}
-    _ask_for_the_rest(table, known, has_rate=rate is not None or "rate" in table)
+    _ask_for_the_rest(table, known, has_rate=given["rate"] is not None or "rate" in table)
     value = {name: fact.value for name, fact in known.items()}
 
     quotes, notes = read_quotes(table, layout, value.get("date"), value.get("expiry"))
     faults = quotes["status"][quotes["status"] != ""]
     if len(faults) == len(quotes):
         raise ValueError(f"no row can be read as a quote; in the first, {faults.iloc[0]}")
-    pricer = vols.Pricer(value["spot"], value["style"], Engine(method=method, accuracy=accuracy))
+    pricer = vols.Pricer(value["spot"], value["style"], Engine(method, accuracy))
+    if curve is not None:
+        pricer = replace(pricer, curve=dated.read_curve(curve, value.get("date")))
+    if dividends is not None:
+        coming, count = dated.read_dividends(dividends, value.get("date"))
+        pricer, known["cash"] = replace(pricer, dividends=coming), Fact(count, "--dividends")
     quotes["status"] = vols.screen(quotes)
     is_live = quotes["status"].isin(["", "no market", "crossed"])
     if is_live.any():
@@ -151,6 +165,8 @@ def read_chain(
 def _check_numbers(spot: float | None, rate: float | None, dividend_yield: float | None) -> None:
     if spot is not None and not 0 < spot < math.inf:
         raise ValueError(f"--spot must be positive and finite, not {spot}")
+    if isinstance(rate, pj.Curve):
+        raise ValueError("rate must be a number: give a Curve as curve")
     for option, number in (("--rate", rate), ("--dividend-yield", dividend_yield)):
         if number is not None and not math.isfinite(number):
             raise ValueError(f"{option} must be finite, not {number}")
@@ -215,5 +231,5 @@ def _summary(
         lines.append(f"columns {describe_columns(table, columns_read(table))}")
     if layout.priced_in_underlying:
         notes = [*notes, "Prices were in coins, and are now in the currency of the strikes."]
-    lines.append(f"status  {count_statuses(quotes['status'])}")
+    lines.append(f"status  {Tally(quotes['status'])}")
     return "\n".join([headline, *(f"  {line}" for line in lines), *table.sheet.notes, *notes])

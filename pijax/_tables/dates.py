@@ -19,6 +19,9 @@ _Parts = tuple[str, str | int, str]  # year, month, day
 def readings(cell: object) -> dict[bool, dt.date]:
     """The cell's date if days come first (True) and if months do (False), where it has one."""
     spelled = _ORDINAL.sub("", _TIME.sub("", _WEEKDAY.sub("", text(cell).casefold())))
+    # A spreadsheet takes 20260304 for a number, and may group its digits.
+    if re.fullmatch(r"(19|20|21)([,. '])\d{3}\2\d{3}", spelled):
+        spelled = re.sub(r"\D", "", spelled)
     if re.fullmatch(r"\d{5,13}(\.\d*)?", spelled):
         day = _from_number(float(spelled))
         return {True: day, False: day} if day else {}

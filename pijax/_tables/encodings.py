@@ -1,7 +1,10 @@
-"""From the bytes of a text file to its characters."""
+"""The encoding of a text file, found without holding the file in memory."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
+from typing import BinaryIO
 
 from pijax._tables.hints import AmbiguousError
 
@@ -15,22 +18,42 @@ _MARKS = {
 }
 
 
-def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding had to be inferred."""
-    declared = encoding or _declared(data)
+def find_encoding(file: BinaryIO, given: str | None) -> tuple[str, list[str]]:
+    """An encoding that reads the whole file, and a note if it had to be inferred."""
+    declared = given or _declared(next(blocks(file), b""))
     try:
-        return data.decode(declared or "utf-8").removeprefix("\ufeff"), []
+        io.TextIOWrapper(io.BytesIO(), declared or "utf-8")
     except LookupError:
-        raise ValueError(f"--encoding {encoding!r} is not the name of an encoding") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-    if not declared and _looks_western(data):
+        raise ValueError(f"--encoding {given!r} is not the name of an encoding") from None
+    line = _first_bad_line(file, declared or "utf-8")
+    if line is None:
+        return declared or "utf-8", []
+    if not declared and all(map(_looks_western, blocks(file))):
         note = "The file is not UTF-8, and was read as Windows-1252. --encoding names another."
-        return data.decode("cp1252"), [note]
+        return "cp1252", [note]
     raise AmbiguousError(
         f"line {line} is not {declared or 'UTF-8'} text: name the file's encoding with "
         "--encoding (such as cp1252, cp1251, gbk or cp932), or save it as UTF-8"
     )
+
+
+def blocks(file: BinaryIO) -> Iterator[bytes]:
+    """The whole file, from its start, a megabyte at a time."""
+    file.seek(0)
+    return iter(lambda: file.read(2**20), b"")
+
+
+def _first_bad_line(file: BinaryIO, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    try:
+        for block in blocks(file):
+            line += decoder.decode(block).count("\n")
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        return line + error.object.count(b"\n", 0, error.start)
+    except UnicodeError:  # UTF-16 was named, and the file has no mark
+        return line
+    return None
 
 
 def _declared(data: bytes) -> str | None:

@@ -1,105 +1,160 @@
-"""From a file of any format to a sheet of cells."""
+"""From a file of any format to sheets of cells."""
 
-import csv
+import contextlib
 import io
-import itertools
 import json
 import os
 import re
 import warnings
 import zipfile
-from collections.abc import Set
+import zlib
+from collections.abc import Iterator, Set
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 
+from pijax._tables import delimited, encodings
 from pijax._tables.cells import key
-from pijax._tables.encodings import decode
 from pijax._tables.hints import AmbiguousError, Hints
-from pijax._tables.sheet import TITLE_ROWS, Sheet, from_frame, from_grid, header_score
+from pijax._tables.sheet import Sheet, from_frame, from_grids, header_score
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
-_SEPARATORS = ",;\t|"
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+MOST_ROWS = 10**9
+MOST_BYTES = 2**39
+PIECE_CELLS = 2**20
+# For what is held in memory at once: a chain, a workbook, JSON, and whatever comes down a pipe.
+MOST_ROWS_AT_ONCE = 2 * 10**6
+MOST_BYTES_AT_ONCE = 2**29
+
+_JSON_START = re.compile(r'\ufeff?\s*(```\w*\s+)?(\{\s*["}]|\[\s*[\[{\]])')
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# With these, a column has the same type in the pieces that have gaps and in those that have none.
+_NULLABLE = {pa.bool_(): pd.BooleanDtype()} | {
+    pa.type_for_alias(name.lower()): pd.api.types.pandas_dtype(name)
+    for bits in (8, 16, 32, 64)
+    for name in (f"Int{bits}", f"UInt{bits}")
+}
 
 
 def read_sheet(source: Source, known: Set[str], hints: Hints) -> Sheet:
     """Read any format, told by the contents. `known` names are those that mark the header."""
+    sheets = list(read_pieces(source, known, hints, MOST_ROWS_AT_ONCE, MOST_BYTES_AT_ONCE))
+    widest = max(sheets, key=lambda sheet: len(sheet.header))
+    cells = pd.concat([sheet.cells for sheet in sheets], ignore_index=True)
+    notes = list(dict.fromkeys(note for sheet in sheets for note in sheet.notes))
+    cells = cells.fillna("") if widest.separator else cells
+    return replace(widest, cells=cells, notes=notes, is_whole=True)
+
+
+def read_pieces(
+    source: Source,
+    known: Set[str],
+    hints: Hints,
+    most_rows: int = MOST_ROWS,
+    most_bytes: int = MOST_BYTES,
+) -> Iterator[Sheet]:
+    """The same, but long text and Parquet files come as several sheets with one header."""
     if isinstance(source, pd.DataFrame):
-        return from_frame(source)
-    path = Path(source).expanduser()
-    data = path.read_bytes()
-    if data.startswith(b"PAR1"):
-        sheet = _from_parquet(data)
-    elif data.startswith(b"PK\x03\x04"):
-        sheet = _from_workbook(data, known, hints.sheet)
-    elif data.startswith(_OLD_EXCEL):
+        yield from_frame(source)
+        return
+    path = Path(os.path.expanduser(source))
+    with path.open("rb") as opened:
+        file: BinaryIO = opened if path.is_file() else io.BytesIO(_at_once(opened))
+        _check_size(file.seek(0, os.SEEK_END), most_bytes, "bytes")
+        for sheet in _from_file(file, path, known, hints):
+            _check_size(sheet.rows_in_file, most_rows, "rows")
+            yield replace(sheet, file_name=path.name)
+
+
+def _from_file(file: BinaryIO, path: Path, known: Set[str], hints: Hints) -> Iterator[Sheet]:
+    start = next(encodings.blocks(file), b"")
+    if start.startswith(b"PAR1"):
+        yield from _from_parquet(file)
+    elif start.startswith(b"PK\x03\x04"):
+        yield _from_workbook(file, known, hints.sheet)
+    elif start.startswith(_OLD_EXCEL):
         raise ValueError(f"{path.name} is an .xls or protected workbook: save it as .xlsx or CSV")
-    elif data.startswith((b"\x1f\x8b", b"%PDF", b"\x89PNG")):
+    elif start.startswith((b"\x1f\x8b", b"%PDF", b"\x89PNG")):
         raise ValueError(f"{path.name} is not a table: give a CSV, TSV, xlsx, JSON or Parquet file")
     else:
-        content, notes = decode(data, hints.encoding)
-        content = _without_wrapping(content)
-        if not content.strip():
+        encoding, notes = encodings.find_encoding(file, hints.encoding)
+        opening = start.decode(encoding, "ignore")
+        if not opening.strip("\ufeff\0\x1a \t\r\n"):
             raise ValueError(f"{path.name} is empty")
-        is_json = path.suffix.lower() in (".json", ".jsonl") or _JSON_START.match(content)
-        sheet = _from_json(content) if is_json else _from_text(content, known)
-        sheet = replace(sheet, notes=notes + sheet.notes)
-    return replace(sheet, file_name=path.name)
+        if path.suffix.lower() in (".json", ".jsonl") or _JSON_START.match(opening):
+            sheets = iter([_from_json(file, encoding)])
+        else:
+            sheets = _from_text(file, encoding, known)
+        yield from (replace(sheet, notes=notes + sheet.notes) for sheet in sheets)
 
 
-def _without_wrapping(content: str) -> str:
-    """Drop what carries no data: padding, marks for DOS and Excel, and a pasted block's fence."""
-    content = content.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    content = re.sub(r"\Asep=.\n", "", content)
-    fenced = re.fullmatch(r"\s*```\w*\n(.*)```\s*", content, re.DOTALL)
-    return fenced[1] if fenced else content
+def _check_size(size: int, most: int, unit: str) -> None:
+    if size > most:
+        raise ValueError(f"the file has more than the limit of {most:,} {unit}: split it")
 
 
-def _from_text(content: str, known: Set[str]) -> Sheet:
-    top = list(itertools.islice(io.StringIO(content), TITLE_ROWS))
+def _at_once(file: BinaryIO) -> bytes:
+    data = file.read(MOST_BYTES_AT_ONCE + 1)
+    _check_size(len(data), MOST_BYTES_AT_ONCE, "bytes")
+    return data
 
-    def best_score(separator: str) -> tuple[int, int]:
-        rows = csv.reader(top, delimiter=separator, skipinitialspace=True)
-        return max(header_score(row, known) for row in rows)
 
+def _from_text(file: BinaryIO, encoding: str, known: Set[str]) -> Iterator[Sheet]:
+    lines = sum(block.count(b"\n") or block.count(b"\r") for block in encodings.blocks(file))
+    file.seek(0)
+    with io.TextIOWrapper(file, encoding) as text:
+        separator, grids = delimited.read_grids(text, known, PIECE_CELLS)
+        for sheet in from_grids(grids, known):
+            yield replace(sheet, separator=separator, rows_in_file=lines)
+
+
+def _from_parquet(file: BinaryIO) -> Iterator[Sheet]:
+    with _damage("the Parquet file is damaged", pa.ArrowException):
+        parquet = pyarrow.parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
+        rows = parquet.metadata.num_rows
+        height = max(PIECE_CELLS // max(parquet.metadata.num_columns, 1), 1)
+        batches = parquet.iter_batches(height) if rows > height else iter([parquet.read()])
+    while True:
+        with _damage("the Parquet file is damaged", pa.ArrowException):
+            if (batch := next(batches, None)) is None:
+                return
+            batch.validate(full=True)
+            frame = batch.to_pandas(types_mapper=_NULLABLE.get)
+        yield replace(from_frame(frame), rows_in_file=rows, is_whole=rows <= height)
+
+
+@contextlib.contextmanager
+def _damage(message: str, *errors: type[Exception]) -> Iterator[None]:
+    """A library that meets damage fails with whatever error that happens to cause."""
+    usual = (AttributeError, EOFError, LookupError, OSError, OverflowError, TypeError, ValueError)
+    caught: tuple[type[Exception], ...] = usual + errors
     try:
-        separator = max(_SEPARATORS, key=best_score)
-        # Naming enough columns for the longest line lets titles and rows differ in length.
-        width = 1 + max(line.count(separator) for line in io.StringIO(content))
-        width = max(width, *map(len, csv.reader(top, delimiter=separator)))
-        grid = pd.read_csv(
-            io.StringIO(content),
-            sep=separator,
-            names=range(width),
-            dtype=str,
-            na_filter=False,
-            skipinitialspace=True,
+        yield
+    except caught:
+        raise ValueError(message) from None
+
+
+def _from_workbook(file: BinaryIO, known: Set[str], wanted: str | None) -> Sheet:
+    message = "the file is a damaged workbook, or a zip archive to unpack"
+    errors = (zipfile.BadZipFile, zlib.error, RuntimeError, SyntaxError)
+    with _damage(message, *errors), zipfile.ZipFile(file) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+    _check_size(unpacked, MOST_BYTES_AT_ONCE, "bytes once unpacked")
+    with _damage(message, *errors), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
+        grids = pd.read_excel(
+            file, sheet_name=None, header=None, dtype=object, na_filter=False, engine="openpyxl"
         )
-    except (csv.Error, pd.errors.ParserError) as error:
-        raise ValueError(f"the file is not valid CSV; is a quote left open? ({error})") from None
-    return replace(from_grid(grid, known), separator=separator)
-
-
-def _from_workbook(data: bytes, known: Set[str], wanted: str | None) -> Sheet:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
-            grids = pd.read_excel(
-                io.BytesIO(data),
-                sheet_name=None,
-                header=None,
-                dtype=object,
-                na_filter=False,
-                engine="openpyxl",
-            )
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, ValueError):
-        raise ValueError("the file is a damaged workbook, or a zip archive to unpack") from None
-    sheets = {name: from_grid(grid, known) for name, grid in grids.items() if not grid.empty}
+    sheets = {
+        name: next(from_grids(iter([grid]), known))
+        for name, grid in grids.items()
+        if not grid.empty
+    }
     if not sheets:
         raise ValueError("the workbook is empty")
     if wanted is not None:
@@ -113,22 +168,24 @@ def _from_workbook(data: bytes, known: Set[str], wanted: str | None) -> Sheet:
     return sheets[likely[0]]
 
 
-def _from_parquet(data: bytes) -> Sheet:
+def _from_json(file: BinaryIO, encoding: str) -> Sheet:
+    file.seek(0)
+    content = _at_once(file).decode(encoding).strip("\ufeff\0\x1a \t\r\n")
+    content = re.sub(r"\A```\w*|```\Z", "", content)
     try:
-        return from_frame(pd.read_parquet(io.BytesIO(data)))
-    except (OSError, ValueError) as error:
-        raise ValueError(f"the Parquet file is damaged: {error}") from None
+        return from_frame(_json_frame(_json_document(content)))
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply to be a table") from None
 
 
-def _from_json(content: str) -> Sheet:
+def _json_document(content: str) -> Any:
+    """One document, or a list of those that stand a line each."""
     try:
-        document = json.loads(content)
+        return json.loads(content)
     except json.JSONDecodeError as error:
-        try:
-            document = [json.loads(line) for line in content.split("\n") if line.strip()]
-        except json.JSONDecodeError:
-            raise ValueError(f"the file is not valid JSON: {error}") from None
-    return from_frame(_json_frame(document))
+        with contextlib.suppress(json.JSONDecodeError):
+            return [json.loads(line) for line in re.split("[\r\n]", content) if line.strip()]
+        raise ValueError(f"the file is not valid JSON: {error}") from None
 
 
 def _json_frame(document: Any) -> pd.DataFrame:

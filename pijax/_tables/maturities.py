@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pijax._tables import symbols
+from pijax._tables.cells import text
 from pijax._tables.hints import AmbiguousError
 from pijax._tables.table import Floats, Table
 
@@ -15,6 +16,7 @@ Days = NDArray[np.datetime64]
 
 DAYS_A_YEAR = 365
 _IN_A_YEAR = {"year": 1, "month": 12, "week": DAYS_A_YEAR / 7, "day": DAYS_A_YEAR}
+_TENOR = re.compile(r"([\d.,]+) ?(y|yr|year|m|mo|month|w|wk|week|d|day)s?")
 _SESSION = 6.5 / 24  # from the open at 9:30 to the close at 16:00, in days
 _LAST_SATURDAY_EXPIRY = dt.date(2015, 2, 1)
 
@@ -24,14 +26,23 @@ def years_between(today: Days | np.datetime64, expiry: Days) -> Floats:
 
 
 def iso(days: Days) -> pd.Series:
-    return pd.Series(np.datetime_as_string(days)).mask(np.isnat(days))
+    return pd.Series(np.datetime_as_string(days), dtype=str).mask(np.isnat(days))
 
 
 def stated_years(table: Table, name: str) -> Floats:
-    """The column "days", or "maturity", which is in years unless its heading names a unit."""
+    """A column of times. They are years, unless the heading names a unit or a cell does: 6M."""
     named = re.search(rf"(?<![a-z])({'|'.join(_IN_A_YEAR)})", table.heading(name).casefold())
-    unit = "day" if name == "days" else named[1] if named else "year"
-    return table.numbers(name) / _IN_A_YEAR[unit]
+    in_a_year = _IN_A_YEAR["day" if name == "days" else named[1] if named else "year"]
+    if not table.cells(name).astype(str).str.contains(r"(?i)\d ?[ymwd]", na=False).any():
+        return table.numbers(name) / in_a_year
+    number = table.number_parser(name)
+
+    def parse(cell: object) -> float:
+        if tenor := _TENOR.fullmatch(text(cell).casefold()):
+            return number(tenor[1]) / next(n for u, n in _IN_A_YEAR.items() if u[0] == tenor[2][0])
+        return number(cell) / in_a_year
+
+    return table.read(name, parse).astype(float)
 
 
 def sort_out_dates(table: Table) -> None:

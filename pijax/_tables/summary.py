@@ -1,12 +1,11 @@
 """Pieces of the few lines that tell a user what was done."""
 
+from collections import Counter
 from collections.abc import Iterable
-
-import pandas as pd
 
 from pijax._tables.table import Floats, Table
 
-_MOST_STATUSES = 6
+_MOST_SHOWN, _MOST_COUNTED = 6, 1000
 
 
 def describe(value: object) -> str:
@@ -25,8 +24,21 @@ def span(rates: Floats) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def count_statuses(statuses: pd.Series) -> str:
-    counts = statuses.value_counts()
-    parts = [f"{count:,} {status}" for status, count in counts.head(_MOST_STATUSES).items()]
-    others = counts.iloc[_MOST_STATUSES:].sum()
-    return "; ".join([*parts, f"{others:,} others"] if others else parts)
+class Tally:
+    """Counts the statuses of rows, in bounded memory even if each row has a reason of its own."""
+
+    def __init__(self, statuses: Iterable[str] = ()) -> None:
+        self.rows = 0
+        self.counts: Counter[str] = Counter()
+        self.add(statuses)
+
+    def add(self, statuses: Iterable[str]) -> None:
+        counts = Counter(statuses)
+        self.rows += counts.total()
+        self.counts = Counter(dict((self.counts + counts).most_common(_MOST_COUNTED)))
+
+    def __str__(self) -> str:
+        commonest = self.counts.most_common(_MOST_SHOWN)
+        parts = [f"{count:,} {status}" for status, count in commonest]
+        others = self.rows - sum(count for _, count in commonest)
+        return "; ".join([*parts, f"{others:,} others"] if others else parts)

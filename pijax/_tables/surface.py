@@ -1,15 +1,18 @@
 """One contract over a grid of strikes and spots, as blocks of rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pijax._tables import contracts
-from pijax._tables.contracts import CHOICES, RESULTS, Engine
+import pijax as pj
+from pijax._tables import terms
+from pijax._tables.dated import zero_rates
+from pijax._tables.engine import RESULTS, Engine
 from pijax._tables.table import Floats
 
 MOST_POINTS = 10**9
@@ -18,49 +21,73 @@ BLOCK_POINTS = 2**20
 
 @dataclass(frozen=True)
 class Surface:
-    """`terms` holds every other keyword of the contract, the market and the model."""
+    """`given` holds the style and every other keyword. With no `strikes`, the strike floats."""
 
-    style: str
-    strikes: Floats
+    strikes: Floats | None
     spots: Floats
-    terms: Mapping[str, Any]
+    given: Mapping[str, Any]
 
     def __post_init__(self) -> None:
         if len(self) > MOST_POINTS:
             raise ValueError(f"the surface has {len(self):,} points; the limit is {MOST_POINTS:,}")
-        keywords = contracts.keywords(self.style)
-        for name in self.terms.keys() - keywords.keys():
-            raise ValueError(f"--{name} does not apply to --style {self.style}")
-        for name in keywords.keys() - self.terms.keys() - {"strike", "spot"}:
-            if keywords[name]:
-                raise ValueError(f"--style {self.style} needs --{name}")
+        self._check_names()
         # Refuse a bad strike in the last block before the first is priced.
-        contracts.build(self.style, self._values(self.strikes, self.spots))
+        terms.build(self._values(self._strikes, self.spots))
 
     def __len__(self) -> int:
-        return self.strikes.size * self.spots.size
+        return self._strikes.size * self.spots.size
 
-    def blocks(self, engine: Engine) -> Iterator[pd.DataFrame]:
-        """A row for each point, the spot varying fastest."""
+    @cached_property
+    def shown(self) -> dict[str, Any]:
+        """What was given, as the result's columns have it."""
+        shown = {name: terms.spell(value) for name, value in self.given.items()}
+        if isinstance(curve := shown.get("rate"), pj.Curve):
+            shown["rate"] = zero_rates(curve, np.asarray(self.given["maturity"])).item()
+        return shown
+
+    def blocks(self, engine: Engine, advance: Callable[[int], None]) -> Iterator[pd.DataFrame]:
+        """A row for each point, the spot varying fastest. `advance` hears of each block's rows."""
         width = _even_size(self.spots.size, BLOCK_POINTS)
-        height = _even_size(self.strikes.size, max(BLOCK_POINTS // self.spots.size, 1))
-        for strikes in _split(self.strikes, height):
+        height = _even_size(self._strikes.size, max(BLOCK_POINTS // self.spots.size, 1))
+        for strikes in _split(self._strikes, height):
             for spots in _split(self.spots, width):
                 # A short last block is padded, so that it needs no compilation of its own.
                 values = self._values(np.resize(strikes, height), np.resize(spots, width))
-                results = contracts.results(self.style, values, engine)
-                wanted = np.s_[: strikes.size, : spots.size]
-                yield self._frame(strikes, spots, {n: results[n][wanted] for n in RESULTS})
+                results = engine.results(values)
+                grid = {"spot": np.tile(spots, strikes.size), "strike": strikes.repeat(spots.size)}
+                flat = {
+                    name: results[name].reshape(height, width)[: strikes.size, : spots.size].ravel()
+                    for name in RESULTS
+                }
+                yield pd.DataFrame(grid | self.shown | flat, copy=False)
+                advance(strikes.size * spots.size)
+
+    @property
+    def _strikes(self) -> Floats:
+        return np.array([np.nan]) if self.strikes is None else self.strikes
 
     def _values(self, strikes: Floats, spots: Floats) -> dict[str, Any]:
         """Left unbroadcast, strikes and spots share one solve."""
-        return {**self.terms, "strike": strikes[:, None], "spot": spots}
+        values = {**self.given.get("parameters", {}), **self.given, "spot": spots}
+        return values if self.strikes is None else values | {"strike": strikes[:, None]}
 
-    def _frame(self, strikes: Floats, spots: Floats, results: dict[str, Floats]) -> pd.DataFrame:
-        grid = {"spot": np.tile(spots, strikes.size), "strike": np.repeat(strikes, spots.size)}
-        terms = {n: contracts.spell(v) if n in CHOICES else v for n, v in self.terms.items()}
-        flat = {name: values.ravel() for name, values in results.items()}
-        return pd.DataFrame(grid | terms | {"style": self.style} | flat, copy=False)
+    def _check_names(self) -> None:
+        style, model = self.given["style"], self.given.get("model", terms.DEFAULT_MODEL)
+        keywords, parameters = terms.keywords(style, model), terms.parameters_of(model)
+        listed = self.given.get("parameters", {}).keys()
+        if listed & self.given.keys():
+            raise ValueError("give the vol in --vol or in --parameters, and not in both")
+        present = self._values(self.spots, self.spots).keys() - {"style", "model", "parameters"}
+        missing = [name for name in keywords if keywords[name] and name not in present]
+        if missing == ["vol"]:
+            raise ValueError("give the volatility with --vol")
+        if listed - set(parameters) or set(missing).intersection(parameters):
+            raise ValueError(f"--model {model} takes --parameters {'=.., '.join(parameters)}=..")
+        for name in present - keywords.keys():
+            owner = f"--model {model}" if name in terms.PARAMETERS else f"--style {style}"
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to {owner}")
+        for name in missing:
+            raise ValueError(f"--style {style} needs --{'strikes' if name == 'strike' else name}")
 
 
 class Thumbnail:
@@ -69,16 +96,19 @@ class Thumbnail:
     _MOST_A_SIDE = 500
 
     def __init__(self, surface: Surface) -> None:
-        self.strikes, self.spots = self._thinned(surface.strikes), self._thinned(surface.spots)
-        self.greeks = SimpleNamespace(
-            **{name: np.full((self.strikes.size, self.spots.size), np.nan) for name in RESULTS}
-        )
+        self.strikes, self.spots = self._thinned(surface._strikes), self._thinned(surface.spots)
+        self._maps = {n: np.full((self.strikes.size, self.spots.size), np.nan) for n in RESULTS}
+
+    @property
+    def greeks(self) -> SimpleNamespace:
+        """A map of the price and of each Greek that the model has."""
+        return SimpleNamespace(**{n: m for n, m in self._maps.items() if not np.isnan(m).all()})
 
     def keep(self, block: pd.DataFrame) -> pd.DataFrame:
         kept = block[block["strike"].isin(self.strikes) & block["spot"].isin(self.spots)]
         at = self.strikes.searchsorted(kept["strike"]), self.spots.searchsorted(kept["spot"])
         for name in RESULTS:
-            getattr(self.greeks, name)[at] = kept[name]
+            self._maps[name][at] = kept[name]
         return block
 
     def _thinned(self, axis: Floats) -> Floats:

@@ -24,14 +24,25 @@ Floats = NDArray[np.float64]
 
 
 class Table:
-    """Reading a column records what is wrong with each row in `faults` ("" for nothing)."""
+    """Reading a column records what is wrong with each row in `faults` ("" for nothing).
 
-    def __init__(self, sheet: Sheet, positions: Mapping[str, int], hints: Hints) -> None:
+    `settled` remembers each column's decimal mark or order of dates. The pieces of one file share
+    it, so that they are all read alike.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        positions: Mapping[str, int],
+        hints: Hints,
+        settled: dict[str, Any] | None = None,
+    ) -> None:
+        self.settled = {} if settled is None else settled
         self.sheet = sheet
         self.positions = dict(positions)
         self.hints = hints
         self.faults = np.full(len(self), "", dtype=object)
-        if not len(self):
+        if not len(self) and sheet.is_whole:
             raise ValueError("the table has a header but no rows")
         if sheet.separator and any(sheet.header):
             # A separator inside an unquoted cell shifts every later cell of that row.
@@ -105,10 +116,8 @@ class Table:
 
     def number_parser(self, name: str) -> Callable[[object], float]:
         """Reads a number of this column, by the file's decimal mark where the mark matters."""
-        mark = self.hints.decimal
 
         def parse(cell: object) -> float:
-            nonlocal mark
             found = numbers.readings(cell)
             if not isinstance(cell, str):
                 value = found.get("point")
@@ -117,11 +126,12 @@ class Table:
             elif len(set(found.values())) < 2:
                 value = next(iter(found.values()), None)
             else:
-                mark = mark or self._decimal_mark(name, cell)
-                value = found[mark]
+                if name not in self.settled:
+                    self.settled[name] = self._decimal_mark(name, cell)
+                value = found[self.settled[name]]
             if value is None:
                 raise ValueError("is not a number")
-            if "%" in text(cell) and name not in numbers.LARGEST_FRACTION:
+            if "%" in text(cell) and name not in (*numbers.LARGEST_FRACTION, "parameters"):
                 raise ValueError("cannot be a percentage")
             return value
 
@@ -129,13 +139,13 @@ class Table:
 
     def dates(self, name: str, required: bool = True) -> NDArray[np.datetime64]:
         """The column as days, NaT where there is none."""
-        day_first = self.hints.day_first
+        order = f"order of {name}"
 
         def parse(cell: object) -> dt.date:
-            nonlocal day_first
             found = dates.readings(cell)
+            day_first = self.settled.get(order, self.hints.day_first)
             if day_first is None and len(set(found.values())) == 2:
-                day_first = self._date_order(name, cell)
+                day_first = self.settled[order] = self._date_order(name, cell)
             day = next(iter(found.values()), None) if day_first is None else found.get(day_first)
             if day is None:
                 raise ValueError("is not a date")

@@ -1,19 +1,17 @@
 """Implied vols and Greeks for a chain's quotes, or the reason why a quote has none."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 import pijax as pj
-from pijax._tables import contracts
 from pijax._tables.batches import in_batches
-from pijax._tables.contracts import GREEKS, Engine, signs
+from pijax._tables.engine import GREEKS, RESULTS, Engine
 from pijax._tables.table import Floats
+from pijax._tables.terms import signs
 
 _TERMS = ("strike", "maturity", "rate", "dividend_yield")
 _ROUNDING = 1e-9  # of the strike: a mid this close to a bound is on it
@@ -21,43 +19,48 @@ _ROUNDING = 1e-9  # of the strike: a mid this close to a bound is on it
 
 @dataclass(frozen=True)
 class Pricer:
-    """Prices frames of quotes on one underlying."""
+    """Prices frames of quotes on one underlying. A curve takes the place of their rates.
+
+    All expiries share the curve and the dividends, and so share their compiled code.
+    """
 
     spot: float
     style: str
     engine: Engine
+    curve: pj.Curve | None = None
+    dividends: pj.Dividends | None = None
 
     def implied_vols(self, quotes: pd.DataFrame, prices: Floats) -> Floats:
-        def invert(values: dict[str, Floats]) -> dict[str, Any]:
-            contract, market, _ = contracts.build(self.style, values)
-            return {"vol": pj.implied_vol(values["price"], contract, market, **self.engine)}
-
-        return self._where(prices > 0, invert, quotes, price=prices)["vol"]
+        return self._each(self.engine.implied_vols, ["vol"], quotes, "price", prices)["vol"]
 
     def european_prices(self, quotes: pd.DataFrame, vols: Floats) -> Floats:
-        def price(values: dict[str, Floats]) -> dict[str, Any]:
-            return {"price": pj.price(*contracts.build("european", values))}
-
-        return self._where(vols > 0, price, quotes, vol=vols)["price"]
+        european = replace(self, style="european")
+        prices = replace(self.engine, method=None).prices
+        return european._each(prices, ["price"], quotes, "vol", vols)["price"]
 
     def greeks(self, quotes: pd.DataFrame, vols: Floats) -> dict[str, Floats]:
-        results = partial(contracts.results, self.style, engine=self.engine)
-        return self._where(vols > 0, results, quotes, vol=vols)
+        return self._each(self.engine.results, RESULTS, quotes, "vol", vols)
 
-    def _where(
+    def _each(
         self,
-        wanted: NDArray[np.bool_],
-        function: Callable[[dict[str, Floats]], Mapping[str, Any]],
+        function: Callable[[Mapping[str, Any]], Mapping[str, Floats]],
+        results: Sequence[str],
         quotes: pd.DataFrame,
-        **given: Floats,
+        name: str,
+        values: Floats,
     ) -> dict[str, Floats]:
-        """`function` of the wanted quotes, and NaN for the others, which get harmless numbers."""
-        columns = {name: quotes[name].to_numpy(float) for name in _TERMS}
+        """The `results` of `function` for quotes with a positive value of `name`, else NaN."""
+        common: dict[str, Any] = {"style": self.style, "dividends": self.dividends}
+        common |= {"rate": self.curve} if self.curve else {}
+        columns = {term: quotes[term].to_numpy(float) for term in _TERMS} | {name: values}
+        wanted = (values > 0) & np.isfinite(list(columns.values())).all(axis=0)
         columns |= {"kind": signs(quotes["kind"]), "spot": np.full(len(quotes), self.spot)}
-        columns |= {"vol": np.ones(len(quotes))}
-        columns |= {name: np.where(wanted, values, 1) for name, values in given.items()}
-        results = in_batches(function, columns)
-        return {name: np.where(wanted, values, np.nan) for name, values in results.items()}
+        found = {result: np.full(len(quotes), np.nan) for result in results}
+        if wanted.any():
+            columns = {term: column[wanted] for term, column in columns.items()}
+            for result, column in in_batches(lambda rows: function(rows | common), columns).items():
+                found[result][wanted] = column
+        return found
 
 
 def screen(quotes: pd.DataFrame) -> pd.Series:

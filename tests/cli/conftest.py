@@ -1,12 +1,8 @@
 from typing import NamedTuple
 
-import jax
 import pytest
-from jax.experimental.compilation_cache import compilation_cache
 
-from pijax._cli import main
-
-CACHE_SETTINGS = ("jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs")
+from pijax._cli import cache, main
 
 
 class Run(NamedTuple):
@@ -17,15 +13,12 @@ class Run(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, tmp_path_factory, monkeypatch):
-    """Work in an empty folder, and keep the compilation cache from the user and other tests."""
+    """Work in an empty folder. Only new processes keep a cache, and it is not the user's."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
     monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
-    before = {name: getattr(jax.config, name) for name in CACHE_SETTINGS}
-    yield
-    for name, value in before.items():
-        jax.config.update(name, value)
-    compilation_cache.reset_cache()
+    monkeypatch.delenv("JAX_ENABLE_COMPILATION_CACHE", raising=False)
+    monkeypatch.setattr(cache, "open_cache", lambda: None)
 
 
 @pytest.fixture

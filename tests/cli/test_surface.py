@@ -9,7 +9,8 @@ import pytest
 from matplotlib.image import imread
 
 import pijax as pj
-from pijax._tables import contracts, surface
+from pijax._tables import surface
+from pijax._tables.engine import Engine
 
 PUT = "surface --kind put --strikes 8:12:5 --spots 8,10,12 --maturity 0.5 --rate 10% --vol 0.4"
 RESULTS = ["price", "delta", "gamma", "vega", "theta", "rho"]
@@ -38,10 +39,10 @@ def test_a_surface_in_blocks_is_the_surface_in_one_piece(pijax, monkeypatch, blo
 
 def test_the_picture_of_a_large_surface_is_drawn_from_points_of_the_table(monkeypatch):
     monkeypatch.setattr(surface.Thumbnail, "_MOST_A_SIDE", 3)
-    terms = {"kind": "put", "maturity": 0.5, "rate": 0.1, "dividend_yield": 0.0, "vol": 0.4}
-    grid = surface.Surface("european", np.linspace(12, 8, 5), np.array([8.0, 10, 12]), terms)
+    terms = {"style": "european", "kind": "put", "maturity": 0.5, "rate": 0.1, "vol": 0.4}
+    grid = surface.Surface(np.linspace(12, 8, 5), np.array([8.0, 10, 12]), terms)
     thumbnail = surface.Thumbnail(grid)
-    thumbnail.keep(*grid.blocks({"method": None, "accuracy": "standard"}))
+    thumbnail.keep(*grid.blocks(Engine(), lambda rows: None))
     assert list(thumbnail.strikes) == [8, 10, 12]
     assert thumbnail.greeks.price[1] == pytest.approx([1.918103, 0.870333, 0.347689], abs=1e-6)
 
@@ -122,20 +123,13 @@ def test_ctrl_c_between_blocks_leaves_the_earlier_output_whole(pijax, monkeypatc
         calls.append(arguments)
         return results(*arguments)
 
-    calls, results = [], contracts.results
+    calls, results = [], Engine.results
     Path("s.csv").write_text("earlier")
     monkeypatch.setattr(surface, "BLOCK_POINTS", 9)
-    monkeypatch.setattr(contracts, "results", interrupted)
+    monkeypatch.setattr(Engine, "results", interrupted)
     assert pijax(f"{PUT} --out s.csv").status == 130
     assert os.listdir() == ["s.csv"]
     assert Path("s.csv").read_text() == "earlier"
-
-
-def test_a_new_process_prices_in_float64_and_keeps_its_compilations():
-    command = [sys.executable, "-m", "pijax", *PUT.split(), "--out", "s.parquet"]
-    subprocess.run(command, check=True, capture_output=True)
-    assert pd.read_parquet("s.parquet")["price"].dtype == np.float64
-    assert any(Path(os.environ["XDG_CACHE_HOME"], "pijax").iterdir())
 
 
 def test_importing_pijax_loads_neither_pandas_nor_matplotlib():

@@ -25,7 +25,8 @@ def read(tmp_path):
     def read(content, date=None, **hints):
         path = tmp_path / "book"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_book(path, Hints(**hints), {}, date)
+        (book,) = read_book(path, Hints(**hints), {}, date)
+        return book
 
     return read
 
@@ -79,7 +80,8 @@ SAVED_AS = {
 def test_a_file_reads_as_the_clean_one_does(read, form):
     book = read(SAVED_AS[form])
     assert list(book.faults) == ["", ""]
-    assert book.own.to_dict("list") == {"name": ["Zoë", "Max"]}
+    assert list(book.shown["name"]) == ["Zoë", "Max"]
+    assert list(book.shown)[:-2] == list(FRAME)
     numbers = FRAME.drop(columns="name")
     assert book.inputs[numbers.columns].to_dict("list") == numbers.to_dict("list")
 
@@ -155,11 +157,11 @@ def test_one_date_past_the_twelfth_settles_the_order_of_the_others(read):
 
 
 def test_an_option_on_a_company_named_total_is_not_a_row_of_totals(read):
-    assert list(read(CLEAN.replace("Max", "Total")).own["name"]) == ["Zoë", "Total"]
+    assert list(read(CLEAN.replace("Max", "Total")).shown["name"]) == ["Zoë", "Total"]
 
 
 def test_the_users_own_numbers_are_not_reinterpreted(read):
-    assert list(read(GERMAN.replace("Zoë", "1.234").replace("Max", "2")).own["name"]) == [
+    assert list(read(GERMAN.replace("Zoë", "1.234").replace("Max", "2")).shown["name"]) == [
         "1.234",
         "2",
     ]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pijax._tables.contracts import parse_schedule, spell
+from pijax._tables.terms import parse_schedule, spell
 
 
 @pytest.mark.parametrize(

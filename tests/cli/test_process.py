@@ -1,0 +1,95 @@
+"""What the command does to its process: the cache, the precision, the device and signals."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+
+from pijax._cli.cache import Executables
+
+PUT = "surface --kind put --strikes 8:12:5 --spots 8,10,12 --maturity 0.5 --rate 10% --vol 0.4"
+PRICE = 0.870333  # at a strike and a spot of 10
+COMMAND = [sys.executable, "-m", "pijax", *PUT.split()]
+
+
+def test_a_second_process_compiles_no_pricer_and_an_interrupted_one_leaves_nothing():
+    large = [*COMMAND, "--strikes", "8:12:1000", "--spots", "8:12:200000", "--out", "s.csv"]
+    Path("s.csv").write_text("earlier")
+    cache = Path(os.environ["XDG_CACHE_HOME"], "pijax")
+    kept = []
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        screen, terminal = pty.openpty()
+        with subprocess.Popen(large, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as run:
+            shown = b""
+            while run.poll() is None and not any(f.stat().st_size for f in Path().glob(".*")):
+                time.sleep(0.02)
+                os.write(terminal, b" ")  # so that reading the screen never waits
+                shown += os.read(screen, 2**16)
+            run.send_signal(stop)
+        os.close(screen)
+        os.close(terminal)
+        assert run.returncode == 128 + stop
+        assert b"Pricing" in shown
+        assert os.listdir() == ["s.csv"]
+        assert Path("s.csv").read_text() == "earlier"
+        kept.append({(file.name, file.stat().st_mtime_ns) for file in cache.iterdir()})
+    assert len(kept[0]) == 1
+    assert kept[1] == kept[0]
+
+
+@pytest.fixture
+def solve():
+    def solve(matrix, accuracy):
+        solve.traces += 1
+        return jnp.linalg.solve(matrix, jnp.ones(len(matrix))) * len(accuracy)
+
+    solve.traces = 0
+    return solve
+
+
+def test_a_kept_executable_serves_new_numbers_but_no_other_shape_or_accuracy(solve, tmp_path):
+    Executables(tmp_path)(solve, np.eye(2), accuracy="fast")
+    later = Executables(tmp_path)
+    assert list(later(solve, 2 * np.eye(2), accuracy="fast")) == [2, 2]
+    assert solve.traces == 1
+    assert list(later(solve, np.eye(2), accuracy="standard")) == [8, 8]
+    assert list(later(solve, np.eye(1), accuracy="fast")) == [4]
+
+
+def test_a_damaged_executable_is_compiled_again(solve, tmp_path):
+    Executables(tmp_path)(solve, np.eye(2), accuracy="fast")
+    (kept,) = tmp_path.iterdir()
+    kept.write_bytes(kept.read_bytes()[:-100])
+    assert list(Executables(tmp_path)(solve, np.eye(2), accuracy="fast")) == [4, 4]
+    assert solve.traces == 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("option", "dtype"), [("", "float64"), ("--float32", "float32")])
+def test_prices_are_doubles_unless_asked_whatever_jax_is_set_to(pijax, option, dtype):
+    jax.config.update("jax_enable_x64", bool(option))
+    try:
+        assert pijax(f"{PUT} --out s.parquet --device cpu {option}").status == 0
+    finally:
+        jax.config.update("jax_enable_x64", True)
+    table = pd.read_parquet("s.parquet")
+    assert set(table.loc[:, "price":].dtypes.astype(str)) == {dtype}
+    assert table["price"][7] == pytest.approx(PRICE, abs=5e-6 if option else 5e-7)
+
+
+@pytest.mark.parametrize(
+    ("device", "message"), [("abacus", "cpu or gpu"), ("cpu:99", "the last"), ("gpu:99", "gpu:99")]
+)
+def test_a_device_that_is_not_there_is_refused(pijax, device, message):
+    run = pijax(f"{PUT} --device {device}")
+    assert run.status == 2
+    assert message in run.err
