@@ -16,9 +16,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._inputs import Numbers
+from pijax._models.elementary import exp_slope, log_slope, reciprocal
 from pijax._models.jump_diffusions import NORMAL_JUMPS, Merton
 from pijax._models.parametric import Inequality, Parametric
-from pijax._models.ratios import exp_bend, exp_slope, log_bend
 
 
 class Heston(Parametric):
@@ -47,8 +47,8 @@ class Heston(Parametric):
     def _variance(self, start: Array, end: Array) -> Array:
         """The mean of the integrated variance, given `v0` at `start`."""
         time = end - start
-        decay = self.kappa * time
-        return time * (self.v0 * exp_slope(-decay) + self.theta * decay * exp_bend(-decay))
+        memory = exp_slope(-self.kappa * time)
+        return time * (self.v0 * memory + self.theta * (1 - memory))
 
     def _cumulant(self, z: Array, start: Array, end: Array) -> Array:
         """Given `v0` at `start`."""
@@ -66,11 +66,10 @@ class Heston(Parametric):
         # Multiplied out, since the terms in z^2 cancel as rho nears 1 or -1.
         d = jnp.sqrt(kappa**2 + xi * z * (xi - 2 * kappa * rho - xi * (1 - rho**2) * z))
         aligned = b.real * d.real + b.imag * d.imag > 0
-        r = jnp.where(aligned, a, b - d) / jnp.where(aligned, b + d, xi**2)
+        r = jnp.where(aligned, a, b - d) * reciprocal(jnp.where(aligned, b + d, xi**2))
         h = time * exp_slope(-d * time)
-        y = xi**2 * r * h / 2
-        lag = d * time**2 * exp_bend(-d * time) + h * y * log_bend(y)
-        return kappa * self.theta * r * lag, a * h / (2 + 2 * y)
+        y = xi**2 / 2 * r * h
+        return kappa * self.theta * r * (time - h * log_slope(y)), a * h * reciprocal(2 + 2 * y)
 
     def _with_vol_shifted(self, by: Array) -> Self:
         # The square is multiplied out, so that the derivative in v0 never meets the root's at 0.

@@ -7,9 +7,9 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from pijax._inputs import Numbers
+from pijax._models.elementary import exp_slope, log_slope
 from pijax._models.levy import LevyModel
 from pijax._models.parametric import Inequality
-from pijax._models.ratios import exp_slope, log_slope
 
 
 class VarianceGamma(LevyModel):
@@ -100,6 +100,6 @@ class CGMY(LevyModel):
     def _tail(self, x: Array) -> Array:
         """((1 + x)^Y - 1 - Y x) / (Y (Y - 1)), expanded about the nearer of Y = 0 and Y = 1."""
         pole = (self.Y > 0.5).astype(self.Y.dtype)
-        log = jnp.log1p(x)
-        power = (1 + pole * x) * log * exp_slope((self.Y - pole) * log)
+        growth = x * log_slope(x)
+        power = (1 + pole * x) * growth * exp_slope((self.Y - pole) * growth)
         return (power - x) / (self.Y - 1 + pole)

@@ -12,14 +12,13 @@ into polynomials once for all strikes and spots, and `filon` integrates those ex
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.digital import Digital
 from pijax._contracts.vanilla import European
-from pijax._methods.fourier.spectrum import Spectrum, resolve
+from pijax._methods.fourier.spectrum import Extent, invert, survey
 from pijax._methods.method import Effort, Load, Method
 from pijax._methods.option import Option
 from pijax._models.model import Model
@@ -43,15 +42,20 @@ class Fourier(Method):
     _contracts = (European, Digital)
     _models = (Model,)
 
-    def _solve(self, option: Option, effort: Effort) -> Spectrum:
-        return _spectrum(option, _payoff(option.contract), effort)
+    def _common(self, option: Option) -> Option:
+        """Calls and puts have one transform."""
+        return super()._common(option).with_contract(kind=jnp.ones((), option.dtype))
 
-    def _read(self, solution: Spectrum, option: Option, effort: Effort) -> Array:
+    def _solve(self, option: Option, effort: Effort) -> Extent:
+        return survey(_log_transform(option), option.dtype)
+
+    def _read(self, solution: Extent, option: Option, effort: Effort) -> Array:
         contract, discount = option.contract, jnp.exp(-option.interest())
         share, cash = option.market.spot * jnp.exp(-option.income()), contract.strike * discount
+        payoff = contract.pays if isinstance(contract, Digital) else "vanilla"
         x = option.moneyness + option.growth()
-        integral = jnp.exp(x / 2) * solution.invert(x)
-        call, payoff = contract.kind > 0, _payoff(contract)
+        integral = jnp.exp(x / 2) * _invert(option, payoff, solution, x, effort.refined)
+        call = contract.kind > 0
         if payoff == "cash":
             above = _within(discount * integral, discount)
             return jnp.where(call, above, discount - above)
@@ -61,34 +65,28 @@ class Fourier(Method):
         return jnp.where(call, share, cash) - _within(cash * integral, jnp.minimum(share, cash))
 
     def _load(self, option: Option, effort: Effort) -> Load:
-        return Load(solve=1024, read=128)
+        return Load(solve=2048, read=64)
 
-    def _solve_density(self, option: Option, effort: Effort) -> list[Spectrum]:
-        """The spectrum, and a finer one that shows its error."""
-        return [_spectrum(option, "density", e) for e in (effort, effort._replace(refined=True))]
+    def _solve_density(self, option: Option, effort: Effort) -> Extent:
+        return self._solve(option, effort)
 
-    def _read_density(
-        self, solution: list[Spectrum], change: Array, option: Option
-    ) -> tuple[Array, Array]:
+    def _read_density(self, solution: Extent, change: Array, option: Option) -> tuple[Array, Array]:
         """The density of a change in the log price from today to maturity, and its error."""
         x = option.growth() - change
-        integral, finer = (spectrum.invert(x) for spectrum in solution)
+        integral, check = (_invert(option, "density", solution, x, fine) for fine in (True, False))
         # Far into the lower tail, e^(x/2) would magnify noise without limit.
-        lost = integral < solution[0].noise
+        lost = integral < solution.noise
         tilt = jnp.where(lost, 0, jnp.exp(jnp.where(lost, 0, x) / 2))
-        rounding = 4 * jnp.finfo(option.dtype).eps * integral
-        return tilt * jnp.abs(integral), tilt * (3 * jnp.abs(integral - finer) + jnp.abs(rounding))
+        error = 3 * jnp.abs(integral - check) + solution.noise
+        return tilt * jnp.abs(integral), tilt * error
 
 
-def _payoff(contract: Any) -> str:
-    return contract.pays if isinstance(contract, Digital) else "vanilla"
+def _log_transform(option: Option) -> Callable[[Array], Array]:
+    return lambda u: option.model._log_transform(u, option.market.time, option.contract.maturity)
 
 
-def _spectrum(option: Option, payoff: str, effort: Effort) -> Spectrum:
-    def log_transform(u: Array) -> Array:
-        return option.model._log_transform(u, option.market.time, option.contract.maturity)
-
-    return resolve(log_transform, _WEIGHTS[payoff], 20 if effort.refined else 12, option.dtype)
+def _invert(option: Option, payoff: str, extent: Extent, x: Array, finely: bool) -> Array:
+    return invert(_log_transform(option), _WEIGHTS[payoff], extent, x, pairs=10 if finely else 6)
 
 
 def _within(value: Array, most: Array) -> Array:

@@ -18,6 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._models.elementary import cosine
 from pijax._numerics.linear import apply
 from pijax._numerics.polynomials import horner
 
@@ -44,33 +45,34 @@ def interpolate(values: Array) -> Array:
     """The coefficients of `Panels`, from a row of complex values for each."""
     order = values.shape[-1]
     matrix = np.linalg.inv(np.polynomial.legendre.legvander(nodes(order), order - 1))
-    transform = jax.vmap(functools.partial(apply, matrix))
-    return jnp.stack([transform(values.real), transform(values.imag)], axis=1)
+    coefficients = jax.vmap(functools.partial(apply, matrix))(values)
+    return jnp.stack([coefficients.real, coefficients.imag], axis=1)
 
 
 def integrate(panels: Panels, x: Array) -> Array:
     """The real part of the integral of the panels' function times e^(i u x)."""
-    count, _, order = panels.coefficients.shape
-    scaled = panels.coefficients.reshape(count, -1) * panels.half_width[:, None]
-    polynomials = jax.vmap(functools.partial(apply, _expansions(order)), out_axes=-1)(scaled)
-
-    # The six terms of every panel lie along one axis, which keeps the loop over them vectorised.
-    centre, half_width, slope = (jnp.tile(a, 6) for a in panels[:3])
-    place = np.repeat([0, 0, 1, 1, -1, -1], count).astype(x.dtype)
-    lead = np.repeat([0, 0.25] * 3, count).astype(x.dtype)
+    table = _expansions(panels.coefficients.shape[-1]).astype(x.dtype)
+    polynomials = jnp.tensordot(
+        table,
+        panels.coefficients * panels.half_width[:, None, None],
+        ([2, 3], [1, 2]),
+        precision=jax.lax.Precision.HIGHEST,
+    )
+    # A row for each of the six terms, and a column for each panel.
+    centre, half_width, slope = (a[None, :] for a in panels[:3])
+    place, lead = (np.asarray(a, x.dtype)[:, None] for a in ([0, 0, 1, 1, -1, -1], [0, 0.25] * 3))
 
     y = x + slope
     t = half_width * y
     small = jnp.abs(t) < _SMALL
-    variable = jnp.where(small, t, 1 / jnp.where(small, 1, t))
+    variable = jnp.where(small, t, 1) / jnp.where(small, 1, t)
     wave = cosine((centre + place * half_width) / (2 * math.pi) * y + lead)
-    terms = wave * horner(polynomials.reshape(-1, 6 * count), variable)
-    return jnp.sum(jnp.where(small == (place == 0), terms, 0))
+    return jnp.sum(jnp.where(small == (place == 0), wave * horner(polynomials, variable), 0))
 
 
 @functools.cache
 def _expansions(order: int) -> np.ndarray:
-    """From Legendre coefficients to the polynomials in t and 1 / t: [power, term, coefficient].
+    """From Legendre coefficients to the polynomials in t and 1 / t: [power, term, part, degree].
 
     Its entries reach 1e16, so it must act on coefficients, which fall as fast, and never on values.
     """
@@ -86,16 +88,4 @@ def _expansions(order: int) -> np.ndarray:
             at_one = math.comb(n + k, k) * math.perm(n, k) / 2**k
             table[k + 1, 1:, n] = np.array([(-1) ** k, -((-1) ** n)]) * at_one / 1j ** (k + 1)
     both = np.concatenate([table, 1j * table], axis=-1)
-    return np.stack([both.real, both.imag], axis=2).reshape(order + 2, 6, 2 * order)
-
-
-@jax.custom_jvp
-def cosine(turns: Array) -> Array:
-    """cos(2 pi turns) by a Taylor series, which on a CPU is many times faster than XLA's own."""
-    angle = 2 * math.pi * (0.25 - jnp.abs(turns - jnp.round(turns)))
-    return angle * horner([(-1) ** k / math.factorial(2 * k + 1) for k in range(10)], angle**2)
-
-
-@cosine.defjvp
-def _cosine_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    return cosine(primals[0]), 2 * math.pi * cosine(primals[0] + 0.25) * tangents[0]
+    return np.stack([both.real, both.imag], axis=2).reshape(order + 2, 6, 2, order)

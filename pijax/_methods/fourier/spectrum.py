@@ -1,12 +1,14 @@
-"""A transform on the half-line u > 0, as polynomials on panels that adapt to it.
+"""Inverting a transform on the half-line u > 0, on panels that adapt to it.
 
-A transform may take nine decades of u to decay, but once its local phase is taken out it is
-smooth on the scale of u itself. So the panels grow geometrically, and a dozen are enough for most.
-Each further round halves the panels with the largest errors, and runs only if it is needed.
+A transform may take nine decades of u to decay, but once its local phase is taken out it is smooth
+on the scale of u itself. So the panels grow geometrically, and a dozen are enough for most. Those
+that are not accurate wait in a queue, and further rounds halve them, running only if needed.
 
-Where the panels lie is never differentiated: derivatives are those of the values on them.
+Only `filon.integrate` sees x, so under `vmap` many x share all the rest. Where the panels lie is
+never differentiated: derivatives are those of the values on them.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -17,122 +19,119 @@ import numpy as np
 from jax import Array
 
 from pijax._methods.fourier import filon
+from pijax._models.elementary import exp
 from pijax._numerics.branching import rarely
+from pijax._numerics.linear import apply
 
-_ROUNDS = 16
+_ROUNDS = 24
 # The payoffs' poles are this far from u = 0, and so is any model's nearest singularity at worst.
 _NEAREST = 0.5
 # Many jumps of nearly one size make a transform vanish and then revive, at 2 pi over that size.
 _LEAST_REACH = 1024
+_MIDDLE_AND_RADIUS = np.array([[0.5, 0.5], [-0.5, 0.5]])
 
 Function = Callable[[Array], Array]
 
 
-class Spectrum(NamedTuple):
-    """The panels of each round, and whether it ran. Those that were later halved are zero."""
+class Extent(NamedTuple):
+    """A transform's greatest size, and a u beyond which it is negligible."""
 
-    panels: filon.Panels
-    ran: Array
-    # The size below which an integral cannot be told from zero.
-    noise: Array
+    peak: Array
+    reach: Array
 
-    def invert(self, x: Array) -> Array:
-        """1 / pi times the real part of the integral against e^(i u x)."""
-
-        def add(total: Array, stage: tuple[filon.Panels, Array]) -> tuple[Array, None]:
-            panels, ran = stage
-            return rarely(ran, lambda: total + filon.integrate(panels, x), total), None
-
-        stages = self.panels, self.ran
-        total, _ = jax.lax.scan(jax.checkpoint(add, prevent_cse=False), jnp.zeros_like(x), stages)
-        return total / math.pi
+    @property
+    def noise(self) -> Array:
+        """The size below which an integral cannot be told from zero."""
+        return max(1e-10, 30 * _eps(self.peak)) * self.peak
 
 
-class _Spans(NamedTuple):
-    """Intervals of asinh(u / _NEAREST), with errors in tolerances. A halved one has error -1."""
+class _Queue(NamedTuple):
+    """Intervals of asinh(u / _NEAREST) that are still to be halved: a row of ends for each."""
 
-    middle: Array
-    radius: Array
-    error: Array
-
-
-def resolve(log_transform: Function, weight: Function, count: int, dtype: Any) -> Spectrum:
-    """The spectrum of weight(u) exp(log_transform(u)), from `count` panels a round."""
-    eps = float(jnp.finfo(dtype).eps)
-    # A transform that has not decayed by here is tapered off. That moves a price by a strike over
-    # this at most, and going further would let rounding in the phase u x into gamma.
-    highest = eps**-0.6
-
-    def tapered(u: Array) -> Array:
-        return log_transform(u) + math.log(eps) * (u / highest) ** 4
-
-    peak, cutoff = _reach(tapered, highest, dtype)
-    pairs = count // 2
-
-    def halve(spans: _Spans, index: Array) -> tuple[_Spans, filon.Panels]:
-        # XLA has a fast top_k for float32 only.
-        _, worst = jax.lax.top_k(spans.error.astype(jnp.float32), pairs)
-        middle, radius = spans.middle[worst], spans.radius[worst] / 2
-        middle, radius = jnp.concatenate([middle - radius, middle + radius]), jnp.tile(radius, 2)
-        panels = _fit(tapered, weight, middle, radius)
-        error = jax.lax.stop_gradient(_error(panels, weight, peak))
-        spans = spans._replace(error=spans.error.at[worst].set(-1))
-        spans = jax.tree.map(
-            lambda old, new: jax.lax.dynamic_update_slice(old, new, [pairs + index * count]),
-            spans,
-            _Spans(middle, radius, error),
-        )
-        return spans, panels
-
-    def refine(spans: _Spans, index: Array) -> tuple[_Spans, tuple[filon.Panels, Array]]:
-        needed, zeros = jnp.any(spans.error > 1), jnp.zeros(count, dtype)
-        nothing = filon.Panels(zeros, zeros, zeros, jnp.zeros((count, 2, _order(dtype)), dtype))
-        spans, panels = rarely(needed, lambda: halve(spans, index), (spans, nothing))
-        return spans, (panels, needed)
-
-    slots = jnp.arange(pairs + _ROUNDS * count, dtype=dtype)
-    radius = jnp.full_like(slots, jnp.arcsinh(cutoff / _NEAREST) / count)
-    first = _Spans((2 * slots + 1) * radius, radius, jnp.where(slots < pairs, 2, -1).astype(dtype))
-    spans, (panels, ran) = jax.lax.scan(
-        jax.checkpoint(refine, prevent_cse=False), first, jnp.arange(_ROUNDS)
-    )
-    halved = spans.error[pairs:].reshape(_ROUNDS, count) < 0
-    panels = panels._replace(half_width=jnp.where(halved, 0, panels.half_width))
-    return Spectrum(panels, ran, noise=max(1e-10, 30 * eps) * peak)
+    spans: Array
+    length: Array
 
 
-def _order(dtype: Any) -> int:
-    return 16 if dtype == jnp.float64 else 10
-
-
-def _reach(log_transform: Function, highest: float, dtype: Any) -> tuple[Array, Array]:
-    """The transform's greatest size, and a power of 4 beyond which it is negligible."""
-    ladder = jnp.asarray([0, *4.0 ** np.arange(math.ceil(math.log(highest, 4)) + 1)], dtype)
-    size = jax.lax.stop_gradient(log_transform(ladder)).real
-    matters = size[:-1] > size[0] + 0.85 * math.log(jnp.finfo(dtype).eps)
-    matters |= ladder[1:] <= _LEAST_REACH
+def survey(log_transform: Function, dtype: Any) -> Extent:
+    rungs = math.ceil(math.log(_highest(dtype), 4)) + 1
+    ladder = jnp.asarray([0, *4.0 ** np.arange(rungs)], dtype)
+    size = jax.lax.stop_gradient(log_transform(ladder).real + _taper(ladder))
+    matters = (size[:-1] > size[0] + 0.85 * math.log(_eps(ladder))) | (ladder[1:] <= _LEAST_REACH)
     # A user's exponent may overflow far out, and then the panels must stop short of that.
-    return jnp.exp(size[0]), jnp.max(jnp.where(matters & jnp.isfinite(size[1:]), ladder[1:], 1))
+    matters &= jnp.isfinite(size[1:])
+    return Extent(jnp.exp(size[0]), jnp.max(jnp.where(matters, ladder[1:], 1)))
 
 
-def _fit(log_transform: Function, weight: Function, middle: Array, radius: Array) -> filon.Panels:
-    lower, upper = _NEAREST * jnp.sinh(middle - radius), _NEAREST * jnp.sinh(middle + radius)
-    centre, half_width = (upper + lower) / 2, (upper - lower) / 2
-    s = filon.nodes(_order(middle.dtype)).astype(middle.dtype)
-    u = centre[:, None] + half_width[:, None] * s[None, :]
-    log = log_transform(u.ravel()).reshape(u.shape)
-    slope = jax.lax.stop_gradient((log[:, -1] - log[:, 0]).imag / (u[:, -1] - u[:, 0]))
-    turns = (log.imag - slope[:, None] * u) / (2 * math.pi)
-    wave = jax.lax.complex(filon.cosine(turns), filon.cosine(turns - 0.25))
-    return filon.Panels(
-        centre, half_width, slope, filon.interpolate(weight(u) * jnp.exp(log.real) * wave)
+def invert(
+    log_transform: Function, weight: Function, extent: Extent, x: Array, pairs: int
+) -> Array:
+    """1 / pi times the integral of Re[e^(i u x) weight(u) exp(log_transform(u))].
+
+    Each round fits two panels to each of `pairs` spans.
+    """
+
+    def halve(total: Array, queue: _Queue, rounds_left: Array) -> tuple[Array, _Queue]:
+        taken, waiting = queue.spans[:pairs], jnp.maximum(queue.length - pairs, 0)
+        middle = jnp.mean(taken, axis=1)
+        halves = jnp.stack([taken[:, 0], middle, middle, taken[:, 1]], axis=1).reshape(-1, 2)
+        panels = _fit(log_transform, weight, halves)
+
+        real = np.arange(2 * pairs) < 2 * queue.length
+        rough = real & _is_rough(jax.lax.stop_gradient(panels), weight, extent.peak)
+        place = waiting + jnp.cumsum(rough, dtype=waiting.dtype) - 1
+        # A rough panel that no later round could reach is better than none.
+        deferred = rough & (place < pairs * rounds_left)
+        spans = jnp.roll(queue.spans, -pairs, axis=0)
+        spans = spans.at[jnp.where(deferred, place, len(spans))].set(halves, mode="drop")
+        kept = jnp.where((real & ~deferred)[:, None, None], panels.coefficients, 0)
+        length = waiting + jnp.sum(deferred, dtype=waiting.dtype)
+        return total + filon.integrate(panels._replace(coefficients=kept), x), _Queue(spans, length)
+
+    def refine(state: tuple[Array, _Queue], rounds_left: Array) -> tuple[Any, None]:
+        return rarely(state[1].length > 0, lambda: halve(*state, rounds_left), state), None
+
+    # The slots beyond the queue's length hold copies, which are safe to evaluate.
+    equal = np.tile(np.arange(pairs)[:, None] + np.arange(2), (_ROUNDS, 1)) / pairs
+    spans = jnp.arcsinh(extent.reach / _NEAREST) * equal.astype(x.dtype)
+    start = jnp.zeros_like(x), _Queue(spans, jnp.asarray(pairs, jnp.int32))
+    countdown = np.arange(_ROUNDS, dtype=np.int32)[::-1]
+    (total, _), _ = jax.lax.scan(jax.checkpoint(refine, prevent_cse=False), start, countdown)
+    return total / math.pi
+
+
+def _fit(log_transform: Function, weight: Function, spans: Array) -> filon.Panels:
+    # As a product, since XLA would copy sums into the loop over x and spoil its vectorisation.
+    centre, half_width = jax.vmap(functools.partial(apply, _MIDDLE_AND_RADIUS), out_axes=1)(
+        _NEAREST * jnp.sinh(spans)
     )
+    s = filon.nodes(16 if spans.dtype == jnp.float64 else 10).astype(spans.dtype)
+    u = centre[:, None] + half_width[:, None] * s[None, :]
+    log = log_transform(u.ravel()).reshape(u.shape) + _taper(u)
+    slope = jax.lax.stop_gradient((log[:, -1] - log[:, 0]).imag / (u[:, -1] - u[:, 0]))
+    values = weight(u) * exp(log - 1j * (slope[:, None] * u))
+    return filon.Panels(centre, half_width, slope, filon.interpolate(values))
 
 
-def _error(panels: filon.Panels, weight: Function, peak: Array) -> Array:
-    """The last two coefficients, on the scale of the transform, in units of what is tolerated."""
-    eps = float(jnp.finfo(peak.dtype).eps)
+def _is_rough(panels: filon.Panels, weight: Function, peak: Array) -> Array:
+    """Judged by the last two coefficients, which exceed a price's error many times over."""
     last = jnp.sum(jnp.abs(panels.coefficients[..., -2:]), axis=(1, 2))
     share = panels.half_width / (panels.centre + panels.half_width + _NEAREST)
-    tolerance = max(2e-8, 100 * eps) + 10 * eps * jnp.abs(panels.slope) * panels.centre
-    return last * share / (jnp.abs(weight(panels.centre)) * peak * tolerance)
+    rounding = _eps(peak) * (100 + 10 * jnp.abs(panels.slope) * panels.centre)
+    return last * share > (2e-8 + rounding) * peak * jnp.abs(weight(panels.centre))
+
+
+def _highest(dtype: Any) -> float:
+    """Where a transform that has not decayed is tapered off.
+
+    That moves a price by about a strike over this at most, and to go further would let rounding in
+    the phase u x into gamma.
+    """
+    return float(jnp.finfo(dtype).eps) ** -0.6
+
+
+def _taper(u: Array) -> Array:
+    return math.log(_eps(u)) * (u / _highest(u.dtype)) ** 4
+
+
+def _eps(like: Array) -> float:
+    return float(jnp.finfo(like.dtype).eps)
