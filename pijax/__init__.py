@@ -3,6 +3,11 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from pijax._contracts.asian import Asian
+from pijax._contracts.barrier import Barrier
+from pijax._contracts.digital import Digital
+from pijax._contracts.lookback import Lookback
+from pijax._contracts.path_payoff import PathPayoff
 from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._fitting.implied_vol import implied_vol
 from pijax._market.curve import Curve
@@ -12,27 +17,34 @@ from pijax._methods.closed_form import ClosedForm
 from pijax._methods.continuum import Continuum
 from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
-from pijax._methods.path_integral import PathIntegral
 from pijax._methods.quadrature import Quadrature
-from pijax._methods.random_walk import RandomWalk
+from pijax._methods.sampled.path_integral import PathIntegral
+from pijax._methods.sampled.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Bates, Heston
 from pijax._models.jump_diffusions import Kou, Merton
 from pijax._models.levy import LevyModel
 from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
+from pijax._models.smiles import SSVI, SVI
 from pijax._pricing.boundary import exercise_boundary
 from pijax._pricing.kernel import density, paths
 from pijax._pricing.price import estimate, greeks, price
 from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
 
 if TYPE_CHECKING:
+    from pijax._fitting.calibrate import calibrate
+    from pijax._fitting.fit import Fit
     from pijax._tables.chain import Chain, read_chain
 
 __all__ = [
     "CGMY",
     "NIG",
+    "SSVI",
+    "SVI",
     "American",
+    "Asian",
+    "Barrier",
     "Bates",
     "Bermudan",
     "BlackScholes",
@@ -40,23 +52,28 @@ __all__ = [
     "ClosedForm",
     "Continuum",
     "Curve",
+    "Digital",
     "Dividends",
     "Estimate",
     "European",
     "ExerciseBoundary",
+    "Fit",
     "Fourier",
     "Greeks",
     "Grid",
     "Heston",
     "Kou",
     "LevyModel",
+    "Lookback",
     "Market",
     "Merton",
     "PathIntegral",
+    "PathPayoff",
     "Quadrature",
     "RandomWalk",
     "SemiAnalytic",
     "VarianceGamma",
+    "calibrate",
     "density",
     "estimate",
     "exercise_boundary",
@@ -67,11 +84,15 @@ __all__ = [
     "read_chain",
 ]
 
+_FITTING = {"calibrate": "calibrate", "Fit": "fit"}
+
 
 def __getattr__(name: str) -> Any:
-    """Loads what needs pandas or matplotlib when it is first used."""
+    """Loads what needs pandas, matplotlib or optax when it is first used."""
     if name in ("Chain", "read_chain"):
         return getattr(importlib.import_module("pijax._tables.chain"), name)
+    if name in _FITTING:
+        return getattr(importlib.import_module(f"pijax._fitting.{_FITTING[name]}"), name)
     if name == "plot":
         return importlib.import_module("pijax.plot")
     raise AttributeError(f"module 'pijax' has no attribute {name!r}")

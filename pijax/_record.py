@@ -74,14 +74,13 @@ class Record:
 
     def _is_valid(self) -> Array:
         """The constructor's checks, for values that were traced and so could not raise."""
-        checks = [
-            value._is_valid()
-            if isinstance(value, Record)
-            else field.metadata["domain"].holds(value)
-            for field in self._fields()
-            if (value := getattr(self, field.name)) is not None
-            and (isinstance(value, Record) or "domain" in field.metadata)
-        ]
+        checks = []
+        for field in self._fields():
+            for part in jax.tree.leaves(getattr(self, field.name), is_leaf=_is_record):
+                if isinstance(part, Record):
+                    checks.append(part._is_valid())
+                elif "domain" in field.metadata:
+                    checks.append(field.metadata["domain"].holds(part))
         return reduce(jnp.logical_and, checks, jnp.asarray(True))
 
     @classmethod
@@ -91,6 +90,10 @@ class Record:
     @classmethod
     def _names(cls, *roles: str) -> tuple[str, ...]:
         return tuple(field.name for field in cls._fields() if field.metadata["role"] in roles)
+
+
+def _is_record(node: Any) -> bool:
+    return isinstance(node, Record)
 
 
 def map_numbers(function: Callable[[Any], Any], tree: Tree) -> Tree:
@@ -108,6 +111,11 @@ def numbers(tree: Any) -> list[Array]:
     found: list[Array] = []
     map_numbers(found.append, tree)
     return found
+
+
+def shape_of(tree: Any) -> tuple[int, ...]:
+    """The shape of the batch."""
+    return jnp.broadcast_shapes(*(jnp.shape(number) for number in numbers(tree)))
 
 
 def with_numbers(tree: Tree, values: Iterable[Array]) -> Tree:

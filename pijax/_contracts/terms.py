@@ -42,12 +42,10 @@ class EqualSteps(int):
     """A schedule given as a number of steps. It sets array sizes, so it is not a leaf."""
 
 
-def read_schedule(name: str, schedule: Any) -> EqualSteps | Array | None:
-    if schedule is None:
-        return None
+def read_schedule(name: str, schedule: Any) -> EqualSteps | Array:
     if is_whole_number(schedule):
         return EqualSteps(size(1, MOST_DATES)(name, schedule))
-    if np.isscalar(schedule):
+    if schedule is None or np.isscalar(schedule):
         raise ValueError(
             f"{name} must be a whole number of steps or a list of times, but is {schedule!r:.80}"
         )
@@ -65,6 +63,11 @@ def dates(schedule: EqualSteps | Array, maturity: Array) -> Array:
     if isinstance(schedule, int):
         return maturity * jnp.asarray(np.arange(1, schedule + 1) / schedule, maturity.dtype)
     return schedule
+
+
+def slack(maturity: Array) -> Array:
+    """Two times that are closer than this are the same date, but for rounding."""
+    return 8 * jnp.finfo(maturity.dtype).eps * jax.lax.stop_gradient(maturity)
 
 
 def count(schedule: EqualSteps | Array) -> int:

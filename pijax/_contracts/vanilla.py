@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from jax import Array
-
 from pijax._contracts.contract import Contract
-from pijax._contracts.terms import KIND, is_valid_schedule, read_kind, read_schedule
+from pijax._contracts.terms import KIND, read_kind, read_schedule
 from pijax._inputs import NON_NEGATIVE, POSITIVE, Numbers
 from pijax._record import number, shared
 
@@ -14,10 +12,6 @@ class Vanilla(Contract):
     strike: Numbers = number(POSITIVE)
     maturity: Numbers = number(NON_NEGATIVE)
     kind: Numbers = number(KIND, read=read_kind)
-
-    def _exercise_value(self, price: Array) -> Array:
-        """What exercise pays at a price. It goes negative out of the money, and so has no kink."""
-        return self.kind * (price - self.strike)
 
 
 class European(Vanilla):
@@ -33,6 +27,10 @@ class European(Vanilla):
 class American(Vanilla):
     """A call or put that can be exercised at any time. The arguments are those of `European`."""
 
+    @property
+    def _exercises_early(self) -> bool:
+        return True
+
 
 class Bermudan(Vanilla):
     """A call or put that can be exercised on the dates of a schedule, and at maturity.
@@ -47,13 +45,6 @@ class Bermudan(Vanilla):
 
     schedule: Any = shared(read_schedule)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.schedule is None:
-            raise ValueError(
-                "schedule must be a whole number of steps or a list of times, but is None; "
-                "for continuous exercise use American"
-            )
-
-    def _is_valid(self) -> Array:
-        return super()._is_valid() & is_valid_schedule(self.schedule)
+    @property
+    def _exercises_early(self) -> bool:
+        return True

@@ -6,14 +6,21 @@ The spot follows its forward, and the holder exercises when the discounted payof
 import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.terms import dates
-from pijax._contracts.vanilla import American, Bermudan
+from pijax._contracts.asian import Asian
+from pijax._contracts.barrier import Barrier
+from pijax._contracts.vanilla import American, Bermudan, European
+from pijax._methods.dates import Dates
 from pijax._methods.method import Effort, Regime, Region
 from pijax._methods.option import Option
+from pijax._methods.path import Path, discounted_payoff, exercise_value, survival
 from pijax._models.black_scholes import BlackScholes
+
+# Steps along the forward, where an average or the best time to exercise lies between the dates.
+_SLICES = 256
 
 
 class Certain(Regime):
@@ -24,25 +31,29 @@ class Certain(Regime):
         return option
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
-        """`value`, with the one-sided vega that an option exactly at the forward has."""
+        """`value`, with the one-sided vega that a vanilla exactly at the forward has."""
+        if not (_is_plain(option) and isinstance(option.model, BlackScholes)):
+            return value(option)
         at_forward = _gain(option, option.contract.maturity) == 0
         on_kink = at_forward & (_best_gain(option) == 0) & (option.life > 0)
-        vol = option.model.vol if isinstance(option.model, BlackScholes) and option.is_flat else 0
-        spread = vol * jnp.sqrt(jnp.where(on_kink, option.life, 1))
+        spread = option.model.vol * jnp.sqrt(jnp.where(on_kink, option.life, 1))
         cash = option.contract.strike * jnp.exp(-option.interest())
         return value(option) + jnp.where(on_kink, cash * spread / math.sqrt(2 * math.pi), 0)
 
     def _region(self, solution: Any, option: Option, effort: Effort) -> Region:
         """In the money, wherever waiting costs carry: kind (yield S - rate K) > 0."""
-        kind, rate, income = option.contract.kind, option.market.rate, option.market.dividend_yield
+        kind, today = option.contract.kind, option.market.time
+
+        def carry(end: Array) -> tuple[Array, Array]:
+            return -jnp.expm1(-option.interest(end=end)), -jnp.expm1(-option.income(end=end))
+
         if isinstance(option.contract, Bermudan):
             # To the next date; at maturity there is nothing to wait for, so waiting loses all.
-            times = dates(option.contract.schedule, option.contract.maturity)
-            end = jnp.min(jnp.where(is_live(option, times), times, option.contract.maturity))
-            rate, income = (
-                jnp.where(option.life > 0, -jnp.expm1(-paid), 1)
-                for paid in (option.interest(end=end), option.income(end=end))
-            )
+            dates = Dates.of(option)
+            end = jnp.min(jnp.where(dates.observed, dates.ends, option.contract.maturity))
+            rate, income = (jnp.where(option.life > 0, part, 1) for part in carry(end))
+        else:
+            _, (rate, income) = jax.jvp(carry, (today,), (jnp.ones_like(today),))
         pivot = rate / jnp.where(income == 0, 1, income)
         pivot = jnp.where(income == 0, jnp.where(kind * rate < 0, jnp.inf, 0), pivot)
         above = kind * income > 0
@@ -53,7 +64,27 @@ class Certain(Regime):
 
 def value(option: Option) -> Array:
     """The price if the vol were zero. On the payoff's kink, `maximum` averages the two deltas."""
-    return jnp.maximum(_best_gain(option), 0)
+    if _is_plain(option):
+        return jnp.maximum(_best_gain(option), 0)
+    contract, dates = option.contract, Dates.of(option)
+    any_time = contract._exercises_early and not isinstance(contract, Bermudan)
+    if any_time or (isinstance(contract, Asian) and contract._is_continuous):
+        dates = dates.refined(_SLICES)
+    path, _ = Path.walk(option, dates, option.growth(dates.starts, dates.ends))
+    held = discounted_payoff(option, path, jnp.asarray(0.5, option.dtype))
+    if not contract._exercises_early:
+        return held
+
+    discounts = jnp.exp(-option.interest(end=dates.times))
+    gains = discounts * exercise_value(option, path.prices)
+    if isinstance(contract, Bermudan):
+        early = jnp.max(jnp.where(dates.observed, gains[1:], 0))
+    else:
+        alive = survival(option, path)[0] if isinstance(contract, Barrier) else jnp.ones_like(gains)
+        arriving = discounts[1:] * exercise_value(option, path.unit * jnp.exp(path.before))
+        arrives = alive[1:] if contract._is_continuous else alive[:-1]
+        early = jnp.max(jnp.append(alive * gains, arrives * arriving))
+    return jnp.where(early > held, early, held)
 
 
 def ceiling(option: Option) -> Array:
@@ -63,10 +94,8 @@ def ceiling(option: Option) -> Array:
     return jnp.where(call, option.market.spot, option.contract.strike) * jnp.maximum(discount, 1)
 
 
-def is_live(option: Option, times: Array) -> Array:
-    """Which times lie between today and maturity, by more than rounding."""
-    slack = 8 * jnp.finfo(option.dtype).eps * option.contract.maturity
-    return (times > option.market.time + slack) & (times < option.contract.maturity - slack)
+def _is_plain(option: Option) -> bool:
+    return isinstance(option.contract, European | American) and option.is_flat
 
 
 def _gain(option: Option, time: Array) -> Array:
@@ -77,27 +106,18 @@ def _gain(option: Option, time: Array) -> Array:
 
 
 def _best_gain(option: Option) -> Array:
-    contract = option.contract
-    best = _gain(option, contract.maturity)
-    if isinstance(contract, Bermudan):
-        times = dates(contract.schedule, contract.maturity)
-        early = jnp.max(jnp.where(is_live(option, times), _gain(option, times), -jnp.inf))
-        return jnp.where(early > best, early, best)
-    if isinstance(contract, American):
-        return _best_american_gain(option, best)
-    return best
-
-
-def _best_american_gain(option: Option, at_maturity: Array) -> Array:
-    """The gain turns at most once, when the forward reaches strike * rate / yield."""
+    """An American's gain turns at most once, when the forward reaches strike * rate / yield."""
     contract, market = option.contract, option.market
+    at_maturity = _gain(option, contract.maturity)
+    if isinstance(contract, European):
+        return at_maturity
     rate, income = market.rate, market.dividend_yield
     turns = (rate * income > 0) & (rate != income)
     pivot = jnp.log(jnp.where(turns, rate, 1) / jnp.where(turns, income, 1))
     wait = (pivot - option.moneyness) / jnp.where(turns, rate - income, 1)
     turns &= (wait > 0) & (wait < option.life)
     at_turn = _gain(option, market.time + jnp.where(turns, wait, 0))
-    now = contract._exercise_value(market.spot)
+    now = option.intrinsic
     # At maturity the two ends tie, and the carry says which of them theta belongs to.
     waiting_pays = contract.kind * (rate * contract.strike - income * market.spot) >= 0
     best = jnp.where((at_maturity > now) | ((at_maturity == now) & waiting_pays), at_maturity, now)

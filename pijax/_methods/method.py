@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import is_whole_number, size
+from pijax._contracts.vanilla import Vanilla
 from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
-from pijax._record import Record, shared, static
+from pijax._models.smiles import Smile
+from pijax._record import Record
 
 PRESETS = ("fast", "standard", "high")
 MOST_SLICES = 20_000
-MOST_PATHS = 2**28
 
 Setting = TypeVar("Setting")
 
@@ -70,9 +70,13 @@ class Method(Record):
 
     def _prices(self, option: Option) -> bool:
         """Whether this method can price the option, judged by types and static fields alone."""
+        if isinstance(option.model, Smile):
+            suits = isinstance(option.contract, Vanilla) and BlackScholes in self._models
+        else:
+            suits = isinstance(option.model, self._models)
         return (
             isinstance(option.contract, self._contracts)
-            and isinstance(option.model, self._models)
+            and suits
             and option.market.dividends is None
         )
 
@@ -84,8 +88,15 @@ class Method(Record):
         """The option, or one that is safe to differentiate if it has no variance."""
         return option.uncertain()
 
+    def _common(self, option: Option) -> Option:
+        """All that `_solve` may see of a batch. By default the spot and the levels are 1 to it."""
+        contract, one = option.contract, jnp.ones((), option.dtype)
+        levels = set(contract._names("number")) - {"maturity", "kind"}
+        hidden = {name: jax.tree.map(lambda _: one, getattr(contract, name)) for name in levels}
+        return option.with_contract(**hidden).with_market(spot=one)
+
     def _solve(self, option: Option, effort: Effort) -> Any:
-        """The work that depends on neither spot nor strike, which are hidden from it."""
+        """The work that all options with the same `_common` part share."""
         return None
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
@@ -104,34 +115,4 @@ class Regime(Method):
     """A method for the options whose values need it. It runs only on chunks that hold one."""
 
     def _applies(self, option: Option) -> Array:
-        raise NotImplementedError
-
-
-def _read_key(name: str, key: Any) -> Array:
-    if key is None or is_whole_number(key):
-        return jax.random.key(key or 0)
-    if isinstance(key, jax.Array):
-        if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) and key.shape == ():
-            return key
-        if key.dtype == jnp.uint32 and key.shape == (2,):
-            return jax.random.wrap_key_data(key)
-    raise ValueError(f"{name} must be one JAX random key or a whole number, but is {key!r:.80}")
-
-
-class Sampler(Method):
-    """A method that samples. `_read` returns independent replicas, whose mean is the price."""
-
-    paths: int | None = static(size(2, MOST_PATHS), default=None)
-    slices: int | None = static(size(1, MOST_SLICES), default=None)
-    key: Any = shared(_read_key, default=None)
-
-    def _paths(self, effort: Effort) -> int:
-        raise NotImplementedError
-
-    def _density(self, change: Array, option: Option, effort: Effort) -> Array:
-        """Replicas of the density of a change in the log price, from today to maturity."""
-        raise NotImplementedError
-
-    def _shocks(self, steps: int, effort: Effort, dtype: Any) -> Array:
-        """Standard normal increments, a row for each path and a column for each step."""
         raise NotImplementedError

@@ -27,14 +27,23 @@ class Option(NamedTuple):
 
     @property
     def moneyness(self) -> Array:
-        """ln(spot / strike), as two logarithms so that a surface takes one a row and one a column."""
+        """ln(spot / strike), as two logarithms: a surface then takes one a row and one a column."""
         return jnp.log(self.market.spot) - jnp.log(self.contract.strike)
+
+    @property
+    def intrinsic(self) -> Array:
+        """What exercise pays today. It goes negative out of the money, and so has no kink."""
+        return self.contract.kind * (self.market.spot - self.contract.strike)
+
+    @property
+    def curves(self) -> list[Curve]:
+        levels = self.market.rate, self.market.dividend_yield, getattr(self.model, "vol", None)
+        return [level for level in levels if isinstance(level, Curve)]
 
     @property
     def is_flat(self) -> bool:
         """Whether there are no curves and no cash dividends."""
-        levels = self.market.rate, self.market.dividend_yield, getattr(self.model, "vol", None)
-        return self.market.dividends is None and not any(isinstance(a, Curve) for a in levels)
+        return self.market.dividends is None and not self.curves
 
     @property
     def is_certain(self) -> Array:

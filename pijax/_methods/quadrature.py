@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from pijax._contracts.digital import Digital
 from pijax._contracts.vanilla import European
 from pijax._inputs import size
 from pijax._methods import bridge
@@ -25,13 +26,13 @@ _REACH = 9.0  # standard deviations; the density beyond is under 1e-17 of its pe
 
 
 class Quadrature(Method):
-    """The trapezoidal rule on the path integral's density, for European options.
+    """The trapezoidal rule on the path integral's density, for Europeans and digitals.
 
     Args:
         slices: the time slices of the path integral.
     """
 
-    _contracts = (European,)
+    _contracts = (European, Digital)
 
     slices: int | None = static(size(1, MOST_SLICES), default=None)
 
@@ -50,15 +51,20 @@ class Quadrature(Method):
 
 def integrand(depth: Array, option: Option, slices: int) -> Array:
     """Discounted payoff times density, where the log price ends `depth` into the money."""
-    kind = option.contract.kind
-    log_density = bridge.log_density(kind * depth - option.moneyness, option, slices)
-    # A call's factor S_T / K joins the exponent, where it cannot overflow.
-    exponent = log_density + jnp.where(kind > 0, depth, 0) - option.interest()
-    return option.contract.strike * -jnp.expm1(-depth) * jnp.exp(exponent)
+    contract, kind = option.contract, option.contract.kind
+    # Factors of S_T / K join the exponent, where they cannot overflow.
+    exponent = bridge.log_density(kind * depth - option.moneyness, option, slices)
+    exponent -= option.interest()
+    if not isinstance(contract, Digital):
+        return contract.strike * -jnp.expm1(-depth) * jnp.exp(exponent + (1 + kind) / 2 * depth)
+    if contract.pays == "asset":
+        return contract.strike * jnp.exp(exponent + kind * depth)
+    return jnp.exp(exponent)
 
 
 def integrand_peak(option: Option) -> tuple[Array, Array]:
     """The depth and width of the integrand's bell. They only place nodes, so they are constants."""
-    variance = option.variance()
-    peak = option.contract.kind * (option.moneyness + option.growth()) + variance / 2
+    contract, variance = option.contract, option.variance()
+    tilt = {"asset": contract.kind, "cash": -contract.kind}.get(getattr(contract, "pays", ""), 1)
+    peak = contract.kind * (option.moneyness + option.growth()) + tilt * variance / 2
     return jax.lax.stop_gradient((peak, jnp.sqrt(variance)))

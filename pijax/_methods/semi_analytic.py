@@ -19,7 +19,7 @@ from jax import Array
 from pijax._contracts.vanilla import American, European
 from pijax._inputs import size
 from pijax._methods import certain
-from pijax._methods.closed_form import european
+from pijax._methods.closed_form.european import european
 from pijax._methods.method import MOST_SLICES, Effort, Load, Method
 from pijax._methods.option import Option
 from pijax._numerics import normal
@@ -80,7 +80,7 @@ class SemiAnalytic(Method):
         far = european(option)
         value = jnp.where(on_lattice, held, jnp.where(far < floor, floor, far))
         if isinstance(contract, American):
-            payoff = contract._exercise_value(option.market.spot)
+            payoff = option.intrinsic
             return jnp.where(value < payoff, payoff, value)
         return value
 

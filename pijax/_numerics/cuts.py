@@ -62,6 +62,15 @@ class Cut(NamedTuple):
         return summed.at[nodes].add(terms, mode="promise_in_bounds", unique_indices=True)
 
 
+def sums_beyond(values: Array, side: Array) -> Array:
+    """The corrected sum of smooth `values` above (`side` 1) or below (-1) each node."""
+    padded, size = jnp.pad(values, WIDTH // 2), len(values)
+    terms = zip(stencil(WIDTH).tolist(), _corrections()[0].tolist(), strict=True)
+    correction = sum(weight * padded[WIDTH // 2 + k :][:size] for k, weight in terms)
+    above = jnp.cumsum(values[::-1])[::-1] - values
+    return jnp.where(side > 0, above + correction, jnp.cumsum(values) - correction)
+
+
 @functools.cache
 def _corrections() -> np.ndarray:
     """For each node of the stencil, its weight above the cut less the plain 0 or 1."""

@@ -42,6 +42,11 @@ def lagrange_basis(width: int) -> np.ndarray:
     return np.stack(columns, axis=1) / np.array(scales)
 
 
+def lagrange_weights(fraction: Array, width: int) -> list[Array]:
+    """What each node of a stencil counts for, at a fraction of its middle cell."""
+    return [horner(column.tolist(), fraction) for column in lagrange_basis(width).T]
+
+
 def cell_polynomial(values: Array, cell: Array, width: int) -> Array:
     """The polynomial through the `width` values around a cell, in the fraction of that cell."""
     window = jnp.take(values, cell + stencil(width).astype(cell.dtype), mode="clip")

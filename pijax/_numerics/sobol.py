@@ -8,11 +8,12 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+MOST_DIMENSIONS = 21_201  # SciPy has direction numbers for this many
 _ROUNDS = 3
 
 
 def points(key: Array, indices: Array, total: int, dimensions: int, dtype: DTypeLike) -> Array:
-    """Rows `indices` of `total` points strictly inside the unit cube; `key` picks the scrambling."""
+    """Rows `indices` of `total` points strictly inside the unit cube, as scrambled by `key`."""
     directions = _directions(dimensions, max(total - 1, 1).bit_length())
     digits = jnp.zeros((len(indices), dimensions), jnp.uint32)
     for bit, direction in enumerate(directions):

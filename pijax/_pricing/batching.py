@@ -13,15 +13,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._methods.method import Load
-from pijax._record import numbers, with_numbers
+from pijax._record import numbers, shape_of, with_numbers
 
 # Floats in each working array. A CPU wants them in its cache, and a GPU wants to be kept full.
 _CPU_BUDGET = 2**17
 _GPU_BUDGET = 2**23
-
-
-def shape_of(tree: Any) -> tuple[int, ...]:
-    return jnp.broadcast_shapes(*(jnp.shape(number) for number in numbers(tree)))
 
 
 def for_each(function: Callable[[Any], Any], tree: Any, load: int = 1) -> Any:

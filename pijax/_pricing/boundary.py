@@ -7,16 +7,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.contract import Contract
-from pijax._contracts.terms import dates
+from pijax._contracts.terms import slack
 from pijax._contracts.vanilla import American, Bermudan
 from pijax._inputs import REAL, Numbers
 from pijax._market.market import Market
-from pijax._methods import certain
+from pijax._methods.dates import Dates
 from pijax._methods.method import Effort, Method, Region
 from pijax._methods.option import Option
 from pijax._models.model import Model
 from pijax._pricing import batching
-from pijax._pricing.evaluate import validity, with_regimes, without_levels
+from pijax._pricing.evaluate import validity, with_regimes
 from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import ExerciseBoundary
 from pijax._record import map_numbers
@@ -67,20 +67,18 @@ def _boundary(option: Option, times: Array, method: Method, effort: Effort) -> E
         unit = one.contract.strike * validity(one) * jnp.where(_can_exercise(one, time), 1, jnp.nan)
         return ExerciseBoundary(lower=_times(unit, region.lower), upper=_times(unit, region.upper))
 
-    common = without_levels(option), times
+    common = method._common(option).with_market(spot=None), times
     return batching.share(solve, read, common, (option, times), method._load(option, effort))
 
 
 def _can_exercise(option: Option, time: Array) -> Array:
-    contract = option.contract
-    slack = 8 * jnp.finfo(option.dtype).eps * contract.maturity
-    in_life = (time >= option.market.time) & (time <= contract.maturity + slack)
-    if isinstance(contract, American):
+    maturity, rounding = option.contract.maturity, slack(option.contract.maturity)
+    in_life = (time >= option.market.time) & (time <= maturity + rounding)
+    if isinstance(option.contract, American):
         return in_life
-    on_date = jnp.any(jnp.abs(dates(contract.schedule, contract.maturity) - time) <= slack)
-    return in_life & (
-        (on_date & certain.is_live(option, time)) | (time >= contract.maturity - slack)
-    )
+    dates = Dates.of(option)
+    on_date = jnp.any(dates.observed & (jnp.abs(dates.ends - time) <= rounding))
+    return in_life & (on_date | (time >= maturity - rounding))
 
 
 def _times(unit: Array, end: Array) -> Array:

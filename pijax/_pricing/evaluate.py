@@ -9,12 +9,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._methods.certain import Certain
-from pijax._methods.method import Effort, Method, Sampler
+from pijax._methods.method import Effort, Method
 from pijax._methods.option import Option
+from pijax._methods.sampled.sampler import Sampler
+from pijax._models.smiles import Smile
 from pijax._numerics.branching import rarely
 from pijax._pricing import batching
 from pijax._pricing.derivatives import GREEKS, Greek, Pricer, differentiate
-from pijax._record import numbers
 
 Result = TypeVar("Result")
 
@@ -35,20 +36,25 @@ def replicas(
     option: Option, method: Method, effort: Effort, names: Sequence[str]
 ) -> dict[str, Array]:
     """As `values`, but a sampling method's keep their last axis of independent replicas."""
-    option = option.with_contract(kind=jax.lax.stop_gradient(option.contract.kind))
-    common = without_levels(option)
+    if hasattr(option.contract, "kind"):
+        option = option.with_contract(kind=jax.lax.stop_gradient(option.contract.kind))
+    # Under a smile the vol depends on strike and spot, so each reading makes its own solve.
+    is_smile = isinstance(option.model, Smile)
+    common = option if is_smile else method._common(option)
     effort = effort._replace(readings=batching.readings(common, option))
 
     load = method._load(option, effort)
 
     def differentiated(way: Method, unroll: bool = False) -> Pricer:
         def solve(one: Option) -> Any:
-            return way._solve(way._stand_in(one), effort)
+            return None if is_smile else way._solve(way._stand_in(one), effort)
 
         def read(solution: Any, one: Option) -> dict[Greek, Array]:
-            return {
-                GREEKS["price"]: way._read(solution, way._stand_in(one), effort) * validity(one)
-            }
+            flat = at_own_vol(one)
+            if is_smile:
+                solution = way._solve(way._stand_in(way._common(flat)), effort)
+            value = way._read(solution, way._stand_in(flat), effort)
+            return {GREEKS["price"]: value * validity(one)}
 
         return differentiate(Pricer(solve, read), [GREEKS[name] for name in names], unroll)
 
@@ -58,7 +64,7 @@ def replicas(
 
     def in_regime(regime: Method, one: Option) -> dict[str, Array]:
         pricer = differentiated(regime)
-        return named(pricer, pricer.solve(without_levels(one)), one)
+        return named(pricer, pricer.solve(regime._common(one)), one)
 
     usual = differentiated(method, unroll=load.read < 4)
 
@@ -72,19 +78,23 @@ def with_regimes(
     method: Method, option: Option, usual: Result, run: Callable[[Method, Option], Result]
 ) -> Result:
     """`usual`, or `run(regime, option)` if the option's values put it in a regime of its own."""
+    flat = at_own_vol(option)
     for regime in (*method._regimes(), Certain()):
-        usual = rarely(regime._applies(option), functools.partial(run, regime, option), usual)
+        usual = rarely(regime._applies(flat), functools.partial(run, regime, option), usual)
     return usual
 
 
-def without_levels(option: Option) -> Option:
-    """The option without its spot and strike, which a shared solve must not see."""
-    return option.with_contract(strike=None).with_market(spot=None)
+def at_own_vol(option: Option) -> Option:
+    """The option, under Black-Scholes at its implied vol if its model is a smile."""
+    if not isinstance(option.model, Smile):
+        return option
+    return option._replace(model=option.model._flat(option.contract, option.market))
 
 
 def validity(option: Option) -> Array:
     """1 for valid input, else NaN. It depends on every input, so that every Greek is NaN too."""
-    valid = option.life >= 0
+    valid = (option.life >= 0) & jnp.logical_not(option.contract._fault_in(option.market)[0])
     for part in option:
         valid &= part._is_valid()
-    return 1 + jnp.where(valid, 0, jnp.nan).astype(option.dtype) * sum(numbers(option))
+    inputs = sum(jnp.sum(leaf) for leaf in jax.tree.leaves(option))
+    return 1 + jnp.where(valid, 0, jnp.nan).astype(option.dtype) * inputs

@@ -8,21 +8,24 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.terms import count, dates, is_valid_schedule, read_schedule
+from pijax._contracts.path_payoff import PathPayoff
+from pijax._contracts.terms import count
 from pijax._contracts.vanilla import European
 from pijax._inputs import REAL, Numbers
 from pijax._market.market import Market
 from pijax._methods.fourier import Fourier
-from pijax._methods.method import Effort, Method, Sampler
+from pijax._methods.method import Effort, Method
 from pijax._methods.option import Option
-from pijax._methods.path_integral import PathIntegral
+from pijax._methods.sampled.path_integral import PathIntegral
+from pijax._methods.sampled.sampler import Sampler
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.model import Model
 from pijax._pricing import batching
-from pijax._pricing.evaluate import validity, without_levels
+from pijax._pricing.evaluate import validity
 from pijax._pricing.price import from_replicas
-from pijax._pricing.request import effort_for, prepare
+from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import Estimate
+from pijax._record import shape_of
 
 _MOST_PRICES = 2**30
 
@@ -45,8 +48,12 @@ def density(
     """
     log_price = REAL.read("log_price", log_price)
     option, (log_price,) = prepare(_until(maturity), market, model, log_price=log_price)
+    if market.dividends is not None:
+        raise ValueError("density cannot honour cash dividends; sample the prices with paths")
     if isinstance(method, Fourier) or (method is None and not isinstance(model, BlackScholes)):
         return _inverted_density(option, log_price, Fourier(), effort_for(accuracy))
+    if not isinstance(model, BlackScholes):
+        raise ValueError(f"the density under {type(model).__name__} needs the method Fourier")
     return _density(option, log_price, _sampler(method, "density"), effort_for(accuracy))
 
 
@@ -70,18 +77,23 @@ def paths(
     >>> pj.paths(market, model, 1.0, 12, pj.PathIntegral(paths=256)).shape
     (256, 12)
     """
-    option, _ = prepare(_until(maturity), market, model)
     sampler, effort = _sampler(method, "paths"), effort_for(accuracy)
-    schedule = read_schedule("schedule", sampler.slices or 100 if schedule is None else schedule)
-    size = math.prod(batching.shape_of(option)) * sampler._paths(effort) * count(schedule)
+    schedule = (sampler.slices or 100) if schedule is None else schedule
+    option, _ = prepare(PathPayoff(_nothing, maturity, schedule), market, model)
+    choose(sampler, option)
+    size = math.prod(shape_of(option)) * sampler._paths(effort) * count(option.contract.schedule)
     if size > _MOST_PRICES:
         raise ValueError(f"paths would return {size:,} prices; the most is {_MOST_PRICES:,}")
-    return _paths(option, schedule, sampler, effort)
+    return _paths(option, sampler, effort)
 
 
 def _until(maturity: Numbers) -> European:
     """The kernel needs only a maturity, but it is checked and batched as an option's is."""
     return European(strike=1.0, maturity=maturity, kind="call")
+
+
+def _nothing(prices: Array, parameters: None) -> Array:
+    return jnp.zeros_like(prices)
 
 
 def _sampler(method: Any, job: str) -> Sampler:
@@ -114,22 +126,12 @@ def _inverted_density(option: Option, log_price: Array, way: Fourier, effort: Ef
         return Estimate(value=value, error=error)
 
     load = way._load(option, effort)
-    return batching.share(solve, read, without_levels(option), (option, log_price), load)
+    return batching.share(solve, read, way._common(option), (option, log_price), load)
 
 
 @functools.partial(jax.jit, static_argnames="effort")
-def _paths(option: Option, schedule: Any, method: Sampler, effort: Effort) -> Array:
-    shocks = method._shocks(count(schedule), effort, option.dtype)
-
+def _paths(option: Option, method: Sampler, effort: Effort) -> Array:
     def walk(one: Option) -> Array:
-        today, maturity = one.market.time, one.contract.maturity
-        times = dates(schedule, maturity).astype(one.dtype)
-        ends = jnp.where(times < maturity, jnp.where(times > today, times, today), maturity)
-        starts = jnp.concatenate([today[None], ends[:-1]])
-        variance = one.variance(starts, ends)
-        spread = jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1)), 0)
-        steps = one.drift(starts, ends)[None, :] + spread[None, :] * shocks
-        valid = validity(one) * jnp.where(is_valid_schedule(schedule), 1, jnp.nan)
-        return one.market.spot * jnp.exp(jnp.cumsum(steps, axis=1)) * valid
+        return method._prices_on_schedule(one, effort) * validity(one)
 
-    return batching.for_each(walk, option, shocks.size)
+    return batching.for_each(walk, option, method._paths(effort) * count(option.contract.schedule))

@@ -10,8 +10,9 @@ from jax import Array
 from pijax._contracts.contract import Contract
 from pijax._inputs import choice
 from pijax._market.market import Market
-from pijax._methods.method import Effort, Method, Sampler
+from pijax._methods.method import Effort, Method
 from pijax._methods.option import Option
+from pijax._methods.sampled.sampler import Sampler
 from pijax._models.model import Model
 from pijax._pricing import evaluate
 from pijax._pricing.derivatives import GREEKS
@@ -90,9 +91,9 @@ def estimate(
         method, accuracy: as for `price`.
     """
     option, _ = prepare(contract, market, model)
-    return _estimate(
-        option, choose(method, option), effort_for(accuracy), choice(*GREEKS)("of", of)
-    )
+    if "vol" in GREEKS[choice(*GREEKS)("of", of)].others and not model._has_vol:
+        raise ValueError(f"{type(model).__name__} has no vol, and so no {of}")
+    return _estimate(option, choose(method, option), effort_for(accuracy), of)
 
 
 def from_replicas(replicas: Array) -> Estimate:
@@ -119,7 +120,9 @@ def _estimate(option: Option, method: Method, effort: Effort, name: str) -> Esti
     if isinstance(method, Sampler):
         return from_replicas(run(effort))
     value, finer = run(effort), run(effort._replace(refined=True))
-    scale = jnp.abs(value) + option.contract.strike / option.market.spot ** GREEKS[name].spot
+    strike = getattr(option.contract, "strike", None)
+    size = option.market.spot if strike is None else strike
+    scale = jnp.abs(value) + size / option.market.spot ** GREEKS[name].spot
     rounding = 4 * jnp.finfo(option.dtype).eps * scale
     # Three times the distance leaves room for the finer run's own error.
     return Estimate(value=value, error=3 * jnp.abs(value - finer) + rounding)

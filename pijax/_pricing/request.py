@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array
 
 from pijax._contracts.contract import Contract
+from pijax._contracts.path_payoff import PathPayoff
+from pijax._contracts.vanilla import Bermudan
 from pijax._inputs import choice, is_concrete, warn_if_rounding
 from pijax._market.market import Market
 from pijax._methods.closed_form import ClosedForm
@@ -16,13 +18,12 @@ from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
 from pijax._methods.method import PRESETS, Effort, Method
 from pijax._methods.option import Option
-from pijax._methods.path_integral import PathIntegral
 from pijax._methods.quadrature import Quadrature
-from pijax._methods.random_walk import RandomWalk
+from pijax._methods.sampled.path_integral import PathIntegral
+from pijax._methods.sampled.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
 from pijax._models.model import Model
-from pijax._pricing.batching import shape_of
-from pijax._record import numbers
+from pijax._record import numbers, shape_of
 
 # The default for an option is the first of these that prices it.
 _METHODS = (
@@ -44,7 +45,6 @@ def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Op
     require("model", model, Model, "BlackScholes(vol=0.2)")
     option = Option(contract, market, model)
     _check_shapes(option, others)
-    _check_not_expired(option)
 
     typed = [
         jnp.asarray(n) if not isinstance(n, jax.Array) else n
@@ -58,7 +58,9 @@ def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Op
         ready = isinstance(leaf, jax.Array) and leaf.dtype == dtype and not leaf.weak_type
         return leaf if ready else jnp.asarray(leaf, dtype)
 
-    return jax.tree.map(cast, (option, list(others.values())))
+    option, rest = jax.tree.map(cast, (option, list(others.values())))
+    _check_dates(option)
+    return option, rest
 
 
 def choose(method: Any, option: Option) -> Method:
@@ -68,13 +70,27 @@ def choose(method: Any, option: Option) -> Method:
             return method
     able = (kind() for kind in _METHODS)
     able = (candidate for candidate in able if candidate._prices(option))
-    pair = f"{type(option.contract).__name__} under {type(option.model).__name__}"
+    pair = _describe(option)
     if method is None and (default := next(able, None)):
         return default
     names = ", ".join(type(candidate).__name__ for candidate in able)
     if not names:
         raise ValueError(f"no method prices {pair}")
     raise ValueError(f"{type(method).__name__} cannot price {pair}; use one of {names}")
+
+
+def _describe(option: Option) -> str:
+    """The pair, with whatever else bears on which methods price it."""
+    contract, words = option.contract, []
+    if hasattr(contract, "schedule") and not isinstance(contract, Bermudan | PathPayoff):
+        words.append("continuous" if contract._is_continuous else "dated")
+    words += [
+        getattr(contract, name) for name in ("average", "exercise") if hasattr(contract, name)
+    ]
+    given = {"curves": option.curves, "cash dividends": option.market.dividends}
+    extras = " and ".join(name for name, value in given.items() if value)
+    name = type(contract).__name__ + (f" ({', '.join(words)})" if words else "")
+    return f"{name} under {type(option.model).__name__}" + (f" with {extras}" if extras else "")
 
 
 def effort_for(accuracy: Any) -> Effort:
@@ -96,7 +112,7 @@ def _check_shapes(option: Option, others: dict[str, Array]) -> None:
         raise ValueError(f"these shapes do not broadcast together: {listed}") from None
 
 
-def _check_not_expired(option: Option) -> None:
+def _check_dates(option: Option) -> None:
     if not is_concrete(option.contract.maturity, option.market.time):
         return
     maturity, time = np.broadcast_arrays(option.contract.maturity, option.market.time)
@@ -105,3 +121,6 @@ def _check_not_expired(option: Option) -> None:
             f"maturity must be at least the market's time ({time[expired][0]}), "
             f"but is {maturity[expired][0]}"
         )
+    fault, reason = option.contract._fault_in(option.market)
+    if is_concrete(fault) and np.any(fault):
+        raise ValueError(reason)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._methods.closed_form import european
+from pijax._methods.closed_form.european import european
 from pijax._methods.continuum.boundary import Boundary, Scheme
 from pijax._methods.continuum.put import Put
 from pijax._methods.option import Option
@@ -34,7 +34,7 @@ def american(option: Option, unit_premium: Array, exercised: Array) -> Array:
     contract, spot = option.contract, option.market.spot
     unit = jnp.where(contract.kind > 0, spot, contract.strike)
     held = european(option) + unit * jnp.where(unit_premium < 0, 0, unit_premium)
-    payoff = contract._exercise_value(spot)
+    payoff = option.intrinsic
     return jnp.where(exercised | (held < payoff), payoff, held)
 
 

@@ -1,7 +1,7 @@
-"""The nodes of the grid, and the kernel's step across them.
+"""The nodes of the grid: equally spaced in the log price, and drifting with the forward.
 
-The nodes are equally spaced in ln(S / K) and drift with the forward. They never see the spot: a
-lattice that moved with it would make the price piecewise linear, and gamma zero.
+They are constants to autodiff. A lattice that moved with the spot would make the price piecewise
+linear in it, and gamma zero.
 """
 
 from typing import NamedTuple
@@ -11,17 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.vanilla import European
-from pijax._methods.option import Option
-from pijax._numerics.cuts import WIDTH
-from pijax._numerics.polynomials import cell_polynomial, horner
+from pijax._numerics.cuts import WIDTH, Cut
+from pijax._numerics.polynomials import lagrange_weights, stencil
 
-REACH = 6.0  # standard deviations on each side; the kernel's mass beyond is 1e-9
+_STENCIL = 8
 
 
 class Lattice(NamedTuple):
-    """Today's ln(S / K) at each node."""
-
     nodes: Array
     spacing: Array
 
@@ -29,6 +25,21 @@ class Lattice(NamedTuple):
     def covering(cls, low: Array, high: Array, size: int) -> "Lattice":
         low, spacing = jax.lax.stop_gradient((low, (high - low) / (size - 1)))
         return cls(low + spacing * np.arange(size, dtype=low.dtype), spacing)
+
+    @property
+    def angles(self) -> np.ndarray:
+        """The frequencies of the FFT, times the spacing."""
+        return (2 * np.pi * np.fft.rfftfreq(len(self.nodes))).astype(self.nodes.dtype)
+
+    @property
+    def root_prices(self) -> Array:
+        """e^(x/2), up to a factor. It takes a function to the line where every kernel is known."""
+        return jnp.exp((self.nodes - self.nodes[len(self.nodes) // 2]) / 2)
+
+    @property
+    def damping(self) -> np.ndarray:
+        """The log of a filter, for a kernel so peaked that it would ring at the lattice's scale."""
+        return -36 * (self.angles / np.pi) ** 12
 
     def position(self, x: Array) -> Array:
         return (x - self.nodes[0]) / self.spacing
@@ -39,60 +50,28 @@ class Lattice(NamedTuple):
     def contains(self, x: Array) -> Array:
         return (x > self.nodes[WIDTH]) & (x < self.nodes[-WIDTH])
 
+    def above(self, x: Array) -> Array:
+        """Weights that integrate a smooth function from x upwards, wherever x is between nodes."""
+        cut = Cut.at(jnp.clip(self.position(x), -1, len(self.nodes)))
+        plain = (np.arange(len(self.nodes), dtype=np.int32) > cut.cell).astype(x.dtype)
+        return cut.correct(plain, jnp.ones_like(plain), jnp.ones_like(x))
+
     def interpolate(self, values: Array, x: Array) -> Array:
-        position = jnp.clip(self.position(x), 0, len(values) - 1)
-        cell = position.astype(jnp.int32)
-        return horner(cell_polynomial(values, cell, 8), position - cell.astype(x.dtype))
+        """Along the last axis of `values`. It is flat in the last few cells, and beyond them."""
+        lead = range(values.ndim - 1)
+        return sum(
+            jnp.expand_dims(weight, lead) * values.at[..., node].get(mode="promise_in_bounds")
+            for node, weight in self._stencil(x)
+        )
 
-    def expectation(self, values: Array, option: Option, start: Array, end: Array) -> Array:
-        """The discounted sum of `values` at `end` against the kernel from each node at `start`.
+    def spread(self, masses: Array, x: Array) -> Array:
+        """Masses at x as masses on the nodes: the transpose of `interpolate`."""
+        nodes, weights = (jnp.stack(part) for part in zip(*self._stencil(x), strict=True))
+        empty = jnp.zeros_like(self.nodes)
+        return empty.at[nodes].add(weights * masses[None, :], mode="promise_in_bounds")
 
-        The sum is a convolution, done by FFT. A claim linear in the price is its own expectation,
-        so only the curvature is convolved. That vanishes at both ends of the lattice, so nothing
-        wraps around, and the values beyond the ends are in effect linear in the price.
-        """
-        size, h = values.shape[-1], self.spacing
-        root_price = jnp.exp(h / 2 * (np.arange(size, dtype=h.dtype) - size // 2))
-        scaled = values * _like(1 / root_price, values)
-        middle = scaled[..., 1:-1]
-        curvature = scaled[..., 2:] + scaled[..., :-2] - 2 * jnp.cosh(h / 2) * middle
-        curvature = jnp.pad(curvature, [(0, 0)] * (values.ndim - 1) + [(1, 1)])
-
-        angles = 2 * np.pi * np.fft.rfftfreq(size)
-        symbol = -4 * (np.sin(angles / 2).astype(h.dtype) ** 2 + jnp.sinh(h / 4) ** 2)
-        exponent = option.model._log_transform(angles.astype(h.dtype) / h, start, end)
-        spectrum = jnp.fft.rfft(curvature)
-        response = (jnp.expm1(exponent) / symbol).astype(spectrum.dtype)
-        gained = jnp.fft.irfft(spectrum * _like(response, values), size) * _like(root_price, values)
-        return jnp.exp(-option.interest(start, end)) * (values + gained)
-
-
-def _like(row: Array, values: Array) -> Array:
-    return jnp.expand_dims(row, range(values.ndim - 1))
-
-
-def extent(option: Option) -> tuple[Array, Array]:
-    """The range of today's ln(S / K) outside which the option has no optionality of its own.
-
-    That arises at the strike, and for early exercise at the pivot r / q, where the carry changes
-    sign. When the two are too far apart to interact, the lattice takes the one that bounds the
-    exercise region nearest the money, and leaves the other to the European formula.
-    """
-    kind, spread, growth = option.contract.kind, jnp.sqrt(option.variance()), option.growth()
-    # Past the cap, time value is lost in the rounding of a price.
-    cap = -0.8 * np.log(jnp.finfo(option.dtype).eps).item()
-    margin = jnp.minimum(spread * (REACH + spread / 2), cap)
-    if isinstance(option.contract, European):
-        return -growth - margin, -growth + margin
-
-    interest, income = option.interest(), option.income()
-    alike = interest * income > 0
-    pivot = jnp.log(jnp.where(alike, interest, 1) / jnp.where(alike, income, 1))
-    pivot = jnp.where((kind * pivot > 0) & (jnp.abs(pivot) < cap), pivot, 0)
-    gap = jnp.abs(pivot) - jnp.abs(growth)
-    strike = jnp.where((interest > 0) & (gap > 2 * margin), pivot, 0)
-    pivot = jnp.where((interest < 0) & (gap > 8 * margin), 0, pivot)
-    return (
-        jnp.minimum(strike, pivot) - jnp.maximum(growth, 0) - margin,
-        jnp.maximum(strike, pivot) - jnp.minimum(growth, 0) + margin,
-    )
+    def _stencil(self, x: Array) -> list[tuple[Array, Array]]:
+        position = jnp.clip(self.position(x), _STENCIL // 2, len(self.nodes) - 1 - _STENCIL // 2)
+        cell = jnp.where(jnp.isnan(position), _STENCIL, position).astype(jnp.int32)
+        weights = lagrange_weights(position - cell.astype(x.dtype), _STENCIL)
+        return [(cell + k, w) for k, w in zip(stencil(_STENCIL).tolist(), weights, strict=True)]

@@ -1,4 +1,4 @@
-"""An American's price within a few steps of its exercise boundary.
+"""Today's exercise region, and an American's price within a few steps of its boundary.
 
 There the Bermudans have a layer that extrapolation cannot remove; it fades as exp(-2.5 d) at d
 standard deviations of one step. But the time value w is smooth up to the boundary b, where
@@ -13,8 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._contracts.barrier import Barrier
+from pijax._methods.grid.events import Edges, is_gain
 from pijax._methods.grid.lattice import Lattice
+from pijax._methods.grid.sizes import STRIDES, is_american
+from pijax._methods.grid.timeline import Timeline
 from pijax._methods.option import Option
+from pijax._models.black_scholes import BlackScholes
+from pijax._numerics.cuts import WIDTH
 from pijax._numerics.linear import apply
 from pijax._numerics.polynomials import horner
 
@@ -22,7 +28,65 @@ from pijax._numerics.polynomials import horner
 _POINTS = np.array([3.5, 4.5, 6.0, 7.5, 9.0])
 # A Bermudan's boundary lies -zeta(1/2) / sqrt(2 pi) such deviations outside the American's
 # (Broadie, Glasserman and Kou, 1997).
-SHIFT = 0.5826
+_SHIFT = 0.5826
+
+
+class Exercise(NamedTuple):
+    """Today's region in ln(S / K), which is empty if lower > upper."""
+
+    lower: Array
+    upper: Array
+    layers: tuple["Layer", ...] = ()
+
+    @classmethod
+    def of(
+        cls, option: Option, lattice: Lattice, timeline: Timeline, finest: Array, values: Array
+    ) -> "Exercise | None":
+        """From the values of holding on: the finest sweep's, and their extrapolation."""
+        contract, ends = option.contract, timeline.dates.ends
+        inside = jnp.ones_like(values, bool)
+        if isinstance(contract, Barrier):
+            if not contract._is_continuous:
+                return None  # before a watch, the region can be in several pieces
+            low, high = contract._corridor(contract.strike)
+            inside = (lattice.nodes > low) & (lattice.nodes < high)
+        payoff = contract.kind * jnp.expm1(lattice.nodes)
+        edges = Edges.of(payoff - finest, inside & is_gain(payoff - finest, payoff))
+        lower, upper = (lattice.place(cut.position) for cut in edges[:2])
+        lower = jnp.where(
+            edges.found, jnp.where(lower > lattice.nodes[WIDTH], lower, -jnp.inf), jnp.inf
+        )
+        upper = jnp.where(
+            edges.found, jnp.where(upper < lattice.nodes[-WIDTH], upper, jnp.inf), -jnp.inf
+        )
+        if not is_american(option):
+            return cls(lower, upper)
+
+        first = jnp.argmax(ends > option.market.time)
+        shift = _SHIFT * jnp.sqrt(option.variance(end=ends[first]))
+        if not isinstance(option.model, BlackScholes):
+            return cls(lower + shift, upper - shift)
+        unit = jnp.sqrt(option.variance(end=ends[first + STRIDES[0] - 1]))
+        unit = jnp.maximum(unit, 2 * lattice.spacing)
+        time_value = jnp.where(inside, values - payoff, -1)
+
+        def fit(edge: Array, side: Array) -> tuple[Array, Layer]:
+            guess = jnp.where(jnp.isfinite(edge), edge - side * shift, lattice.nodes[0])
+            layer = Layer.fit(time_value, lattice, option, guess, side * unit, ends[first])
+            layer = layer._replace(fits=layer.fits & jnp.isfinite(edge))
+            return jnp.where(layer.fits, layer.boundary, edge - side * shift), layer
+
+        sides = jnp.array([-1, 1], unit.dtype)
+        (lower, upper), layers = jax.vmap(fit)(jnp.stack([lower, upper]), sides)
+        layers = layers._replace(fits=layers.fits & (lower < upper))
+        return cls(lower, upper, tuple(Layer(*fields) for fields in zip(*layers, strict=True)))
+
+    def mend(self, held: Array, option: Option) -> Array:
+        """An American's price, from the extrapolated value of holding on."""
+        strike, x, payoff = option.contract.strike, option.moneyness, option.intrinsic
+        for layer in self.layers:
+            held = layer.mend(held, payoff, strike, x)
+        return jnp.where((self.lower <= x) & (x <= self.upper), payoff, held)
 
 
 class Layer(NamedTuple):
@@ -44,10 +108,10 @@ class Layer(NamedTuple):
         unit: Array,
         end: Array,
     ) -> "Layer":
-        """`unit` is negative for a lower edge. The first slice, up to `end`, gives today's rates."""
+        """`unit` is negative for a lower edge. The slices up to `end` give today's rates."""
         origin, unit = jax.lax.stop_gradient((guess, unit))
         points = _POINTS.astype(unit.dtype)
-        known = jax.vmap(lambda x: lattice.interpolate(time_value, x))(origin + unit * points)
+        known = lattice.interpolate(time_value, origin + unit * points)
         to_polynomial = np.linalg.inv(np.vander(_POINTS, increasing=True))
 
         def mismatch(edge: Array) -> Array:
@@ -71,10 +135,10 @@ class Layer(NamedTuple):
     def boundary(self) -> Array:
         return self.origin + self.unit * self.edge
 
-    def mend(self, time_value: Array, x: Array) -> Array:
-        """`time_value`, replaced by the polynomial's if x lies in the layer."""
+    def mend(self, held: Array, payoff: Array, strike: Array, x: Array) -> Array:
+        """`held`, replaced by the polynomial's price if x lies in the layer."""
         distance = (x - self.origin) / self.unit
         inside = self.fits & (distance > self.edge) & (distance < _POINTS[0].item())
         distance = jnp.where(inside, distance, 0)
         mended = (distance - self.edge) ** 2 * horner(self.polynomial, distance)
-        return jnp.where(inside, mended, time_value)
+        return jnp.where(inside, payoff + strike * mended, held)

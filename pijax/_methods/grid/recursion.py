@@ -1,9 +1,9 @@
 """The paper's backward recursion (sections 2.1 and 3.2), in units of the strike:
 
-    V(t) = max(payoff, e^(-r dt) E[V(t + dt)]).
+    V(t) = rule at t, applied to e^(-r dt) E[V(t + dt)].
 
-Each maximum leaves a kink between two nodes, and `cuts` integrates across it. Without that the
-price would be nearly right, and its derivatives in vol, rate and time would not.
+The model gives the expectation (`kernel`) and the contract the rule (`events`). An American is
+extrapolated from three Bermudans swept side by side, and `layer` mends it next to its boundary.
 """
 
 from typing import NamedTuple
@@ -12,61 +12,103 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from pijax._contracts.barrier import Barrier
+from pijax._contracts.vanilla import European
+from pijax._methods import certain
+from pijax._methods.closed_form.european import european
+from pijax._methods.grid.events import Date
+from pijax._methods.grid.extent import extent
+from pijax._methods.grid.kernel import Absorbing, Kernel, Slice
 from pijax._methods.grid.lattice import Lattice
-from pijax._methods.grid.timeline import Timeline
+from pijax._methods.grid.layer import Exercise
+from pijax._methods.grid.sizes import Sizes, has_own_extent, is_american
+from pijax._methods.grid.timeline import Timeline, extrapolate
+from pijax._methods.grid.variance import VarianceKernel
 from pijax._methods.option import Option
-from pijax._numerics.cuts import Cut
+from pijax._models.heston import Heston
 
 
-def sweep(option: Option, lattice: Lattice, timeline: Timeline) -> Array:
+class Solution(NamedTuple):
+    lattice: Lattice
+    values: Array  # of holding on today
+    exercise: Exercise | None
+    vanilla: Array | None  # what a knock-in becomes
+
+
+def solve(option: Option, sizes: Sizes) -> Solution:
+    contract, lattice = option.contract, Lattice.covering(*extent(option), sizes.nodes)
+    timeline = Timeline.of(option, sizes, lattice)
+    sweeps = _sweep(option, lattice, timeline, sizes)
+    values = extrapolate(sweeps) if is_american(option) else sweeps[0]
+    if isinstance(contract, Barrier) and contract.knock == "in":
+        terms = {name: getattr(contract, name) for name in European._names("number")}
+        plain = option._replace(contract=object.__new__(European)._with(**terms))
+        steps = Timeline.of(plain, sizes._replace(slices=1), lattice)
+        vanilla = _sweep(plain, lattice, steps, sizes)[0]
+        return Solution(lattice, vanilla - values, None, vanilla)
+    if not contract._exercises_early:
+        return Solution(lattice, values, None, None)
+    return Solution(
+        lattice, values, Exercise.of(option, lattice, timeline, sweeps[-1], values), None
+    )
+
+
+def read(solution: Solution, option: Option) -> Array:
+    contract, lattice, x = option.contract, solution.lattice, option.moneyness
+    unit = 1 if getattr(contract, "pays", None) == "cash" else contract.strike
+    held = unit * lattice.interpolate(solution.values, x)
+    if solution.exercise is not None and is_american(option):
+        held = _larger(solution.exercise.mend(held, option), option.intrinsic)
+    if has_own_extent(option):
+        floor = european(option)
+        if not contract._exercises_early:
+            return jnp.where(lattice.contains(x) & (held > 0), held, floor)
+        floor = _larger(floor, certain.value(option))
+        return jnp.where(lattice.contains(x), _larger(held, floor), floor)
+    if isinstance(contract, Barrier) and contract._is_continuous:
+        lower, upper = contract._corridor(option.market.spot)
+        touched = contract.rebate
+        if solution.vanilla is not None:
+            touched = unit * lattice.interpolate(solution.vanilla, x)
+        held = jnp.where((lower < 0) & (upper > 0), held, touched)
+    return jnp.where(held < 0, 0, held)
+
+
+def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -> Array:
     """Today's value of holding on, at each node, for each column of the timeline."""
-    prices = jnp.exp(lattice.nodes)
+    kernel, (dates, exercisable, regular) = _kernel(option, lattice, timeline, sizes), timeline
+    watched = dates.ends > dates.starts if option.contract._is_continuous else dates.observed
+    events = watched, dates.dividends, exercisable
 
-    def step(values: Array, this_slice: tuple[Array, Array, Array]) -> tuple[Array, None]:
-        start, end, exercisable = this_slice
-        continuation = lattice.expectation(values, option, start, end)
-        payoff = option.contract.kind * (prices * jnp.exp(option.growth(end=start)) - 1)
-        return jax.vmap(exercise, (0, None, 0))(continuation, payoff, exercisable), None
+    def step(values: Array, given: tuple[Slice, tuple]) -> tuple[Array, None]:
+        this, (watched, cash, exercisable) = given
+        date = Date(option, lattice, this.start, watched, cash)
+        return date.settle(kernel.expectation(values, this), exercisable), None
 
-    times, exercisable = timeline
-    values = jnp.tile(at_maturity(option, lattice, option.growth()), (exercisable.shape[1], 1))
-    slices = times[:-1], times[1:], exercisable
-    return jax.lax.scan(jax.checkpoint(step, prevent_cse=False), values, slices, reverse=True)[0]
-
-
-def at_maturity(option: Option, lattice: Lattice, shift: Array) -> Array:
-    """The payoff on a lattice that has drifted by `shift`, with its kink's terms."""
-    kind = option.contract.kind
-    payoff = kind * jnp.expm1(lattice.nodes + shift)
-    strike = Cut.at(jnp.clip(lattice.position(-shift), -1, len(payoff)))
-    above = jnp.arange(len(payoff), dtype=jnp.int32) > strike.cell
-    return strike.correct(jnp.where(above == (kind > 0), payoff, 0), payoff, kind)
-
-
-def exercise(continuation: Array, payoff: Array, allowed: Array) -> Array:
-    gain = payoff - continuation
-    exercised = allowed & is_gain(gain, payoff)
-    edges = Edges.of(gain, exercised)
-    values = jnp.where(exercised, payoff, continuation)
-    found = edges.found.astype(gain.dtype)
-    return edges.upper.correct(edges.lower.correct(values, gain, found), gain, -found)
+    last = Date(option, lattice, dates.ends[-1], *jax.tree.map(lambda a: a[-1], events[:2]))
+    values = kernel.in_each_state(jnp.tile(last.at_maturity(), (exercisable.shape[1], 1)))
+    # Each slice settles its start. Nothing happens today, so those values stay smooth.
+    at_starts = jax.tree.map(lambda a: jnp.roll(a, 1, axis=0).at[0].set(a.dtype.type(0)), events)
+    # The slices up to the first date stretch as today moves.
+    stretched = ~jnp.roll(jnp.cumsum(dates.observed) > 0, 1).at[0].set(False) & (
+        not is_american(option)
+    )
+    slices = Slice(dates.starts, dates.ends, ~stretched & (regular is not None))
+    step_again = jax.checkpoint(step, prevent_cse=False)
+    values, _ = jax.lax.scan(step_again, values, (slices, at_starts), reverse=True)
+    return kernel.in_todays_state(values)
 
 
-def is_gain(gain: Array, payoff: Array) -> Array:
-    """Where exercise gains more than rounding, which would scatter false edges at zero carry."""
-    return (payoff > 0) & (gain > 16 * jnp.finfo(gain.dtype).eps * (1 + payoff))
+def _kernel(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -> Kernel:
+    contract = option.contract
+    if isinstance(option.model, Heston):
+        return VarianceKernel(option, lattice, sizes.variances, timeline.regular)
+    if contract._is_continuous:
+        rebate = contract.rebate / contract.strike
+        return Absorbing(option, lattice, rebate if contract.knock == "out" else 0 * rebate)
+    return Kernel(option, lattice)
 
 
-class Edges(NamedTuple):
-    """The two ends of the exercise region. An open side has its cut off the lattice."""
-
-    lower: Cut
-    upper: Cut
-    found: Array
-
-    @classmethod
-    def of(cls, gain: Array, exercised: Array) -> "Edges":
-        index = jnp.arange(len(gain), dtype=jnp.int32)
-        first = jnp.min(jnp.where(exercised, index, len(gain)))
-        last = jnp.max(jnp.where(exercised, index, -1))
-        return cls(Cut.at_root(gain, first - 1), Cut.at_root(gain, last), last >= 0)
+def _larger(first: Array, second: Array) -> Array:
+    """Unlike `maximum`, this does not average the derivatives of a tie."""
+    return jnp.where(first < second, second, first)

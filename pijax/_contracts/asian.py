@@ -1,0 +1,67 @@
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._contracts.contract import Contract
+from pijax._contracts.terms import KIND, dates, read_kind, read_schedule, slack
+from pijax._inputs import NON_NEGATIVE, POSITIVE, Numbers, choice, optional, read_list
+from pijax._market.market import Market
+from pijax._record import number, shared, static
+
+
+def _read_fixings(name: str, fixings: Any) -> Array | None:
+    """No fixings are None, which is not a leaf."""
+    found = None if fixings is None else read_list(name, fixings, POSITIVE, least=0)
+    return found if found is not None and len(found) else None
+
+
+class Asian(Contract):
+    """A call or put on the average price, or with the average as its strike.
+
+    Args:
+        strike: the exercise price. With None, a call pays the final price less the average.
+        maturity, kind: as for `European`.
+        schedule: the fixing dates: a whole number of equal steps from time 0 to maturity, a list of
+            times, or None for a continuous average from time 0.
+        average: "arithmetic" or "geometric".
+        past_fixings: the prices fixed before today. Each weighs as much as a future fixing. For a
+            continuous average their mean is the average so far, which is otherwise the spot.
+    """
+
+    strike: Numbers = number(POSITIVE, read=optional(POSITIVE.read))
+    maturity: Numbers = number(NON_NEGATIVE)
+    kind: Numbers = number(KIND, read=read_kind)
+    schedule: Any = shared(optional(read_schedule), default=None)
+    average: str = static(choice("arithmetic", "geometric"), default="arithmetic")
+    past_fixings: Any = shared(_read_fixings, default=())
+
+    @property
+    def _fixed(self) -> int:
+        return 0 if self.past_fixings is None else len(self.past_fixings)
+
+    def _is_valid(self) -> Array:
+        return super()._is_valid() & (
+            self._fixed == 0 or jnp.all(POSITIVE.holds(self.past_fixings))
+        )
+
+    def _fault_in(self, market: Market) -> tuple[Array | bool, str]:
+        if self.schedule is None:
+            return (
+                self._fixed > 0 and market.time <= 0,
+                "past_fixings have no weight in a continuous average that starts today; "
+                "give the market's time, or a schedule",
+            )
+        maturity, today = (a[..., None] for a in jnp.broadcast_arrays(self.maturity, market.time))
+        with_rank = (1,) * (maturity.ndim - 1) + (-1,)
+        if isinstance(self.schedule, int):
+            times = maturity * dates(self.schedule, jnp.ones((), maturity.dtype)).reshape(with_rank)
+        else:
+            times = self.schedule.reshape(with_rank)
+        passed = jnp.sum(times < today - slack(maturity), axis=-1)
+        none = (times[..., 0] > (maturity + slack(maturity))[..., 0]) & (self._fixed == 0)
+        return (
+            (passed > self._fixed) | none,
+            "an Asian needs at least one fixing by maturity, and a price in past_fixings for each "
+            f"date of its schedule that is before today; it has {self._fixed} past_fixings",
+        )

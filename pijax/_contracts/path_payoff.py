@@ -1,0 +1,49 @@
+from collections.abc import Callable
+from typing import Any
+
+import jax
+from jax import Array
+
+from pijax._contracts.contract import Contract
+from pijax._contracts.terms import read_schedule
+from pijax._inputs import NON_NEGATIVE, REAL, Numbers
+from pijax._record import number, shared, static
+
+
+def _read_function(name: str, function: Any) -> Callable[[Array, Any], Array]:
+    if not callable(function):
+        raise ValueError(f"{name} must be a function (prices, parameters), but is {function!r:.80}")
+    return function
+
+
+def _read_parameters(name: str, parameters: Any) -> Any:
+    return jax.tree.map_with_path(
+        lambda path, leaf: REAL.read(name + jax.tree_util.keystr(path), leaf), parameters
+    )
+
+
+class PathPayoff(Contract):
+    """Your own function of the prices on a schedule.
+
+    The Greeks come from likelihood ratios, so they are unbiased even where the function jumps. A
+    derivative in `parameters` goes through the function, and so misses its jumps.
+
+    Args:
+        payoff: `payoff(prices, parameters)`, in JAX, for one path. It returns one amount, paid at
+            maturity, or one for each date, paid then. pijax discounts them.
+        maturity: the time of expiry in years.
+        schedule: a whole number of equal steps from time 0 to maturity, or a list of times. A date
+            before today shows the spot, and one after maturity the final price; neither pays.
+        parameters: a pytree whose leaves are numbers, or arrays with a value for each option.
+
+    >>> def ranged(prices, level):
+    ...     return jnp.mean(prices > level)
+    >>> note = pj.PathPayoff(ranged, maturity=1, schedule=12, parameters=90)
+    >>> print(f"{pj.price(note, pj.Market(spot=100), pj.BlackScholes(vol=0.2)):.2f}")
+    0.77
+    """
+
+    payoff: Callable[[Array, Any], Array] = static(_read_function)
+    maturity: Numbers = number(NON_NEGATIVE)
+    schedule: Any = shared(read_schedule)
+    parameters: Any = number(default=None, read=_read_parameters)

@@ -1,0 +1,109 @@
+"""The steps from today to maturity, and what happens at the end of each."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from pijax._contracts.lookback import Lookback
+from pijax._contracts.terms import count, dates, slack
+from pijax._methods.option import Option
+
+
+class Dates(NamedTuple):
+    """Shapes cannot depend on values, so a date that is not live becomes an empty step at today.
+
+    The empty steps come first, and the last step always ends at maturity.
+    """
+
+    times: Array  # today, then the end of each step
+    observed: Array  # whether each step ends on the contract's schedule
+    dividends: Array | None  # the cash paid at the end of each step
+
+    @classmethod
+    def of(cls, option: Option) -> "Dates":
+        today, maturity = option.market.time, option.contract.maturity
+        schedule, cash = option.contract._schedule, option.market.dividends
+        rounding, inner = slack(maturity), jnp.concatenate([today[None], *_events(option)])[1:]
+        inner = jnp.where((inner > today + rounding) & (inner < maturity - rounding), inner, today)
+        if len(inner) > 1 and not (isinstance(schedule, int) and len(inner) < schedule):
+            inner = jnp.sort(inner)
+            inner = jnp.sort(jnp.where(jnp.diff(inner, prepend=today) > rounding, inner, today))
+        times = jnp.concatenate([today[None], inner, maturity[None]])
+
+        def reached(events: Array) -> Array:
+            return jnp.searchsorted(events, times + rounding, side="right")
+
+        observed = jnp.zeros(len(times) - 1, bool)
+        if schedule is not None:
+            observed = jnp.diff(reached(dates(schedule, maturity))) > 0
+        if isinstance(option.contract, Lookback):
+            observed = observed.at[-1].set(True)
+        if cash is None:
+            return cls(times, observed, None)
+        paid = jnp.pad(jnp.cumsum(cash.amounts), (1, 0))[reached(cash.times)]
+        return cls(times, observed, jnp.diff(paid))
+
+    @staticmethod
+    def count(option: Option) -> int:
+        """The number of steps. It needs shapes alone, so the option may be a batch."""
+        schedule, cash = option.contract._schedule, option.market.dividends
+        listed = 0 if schedule is None else count(schedule) - isinstance(schedule, int)
+        return 1 + listed + (0 if cash is None else len(cash.times)) + sum(map(len, _knots(option)))
+
+    @property
+    def starts(self) -> Array:
+        return self.times[:-1]
+
+    @property
+    def ends(self) -> Array:
+        return self.times[1:]
+
+    def refined(self, extra: int, parts: int = 1, grading: Array | None = None) -> "Dates":
+        """With `extra` more steps, shared out by length, and then each cut into `parts`.
+
+        `grading` is the share of the life that has passed at equally spaced shares of the steps.
+        """
+        steps, today = len(self.observed), self.times[0]
+        if extra == 0 and parts == 1:
+            return self
+        life, total = self.times[-1] - today, parts * (steps + extra)
+        progress = (self.times - today) / jnp.where(life > 0, life, 1)
+        if grading is not None:
+            even = np.linspace(0, 1, len(grading), dtype=life.dtype)
+            progress = jnp.interp(progress, grading, even)
+        added = jnp.round(jax.lax.stop_gradient(progress) * extra).astype(jnp.int32)
+        index = parts * (added.at[-1].set(extra) + np.arange(steps + 1, dtype=np.int32))
+        fine = jnp.interp(
+            np.arange(total + 1, dtype=life.dtype), index.astype(life.dtype), progress
+        )
+        if grading is not None:
+            fine = jnp.interp(fine, even, grading)
+
+        def placed(events: Array) -> Array:
+            return jnp.zeros(total, events.dtype).at[index[1:] - 1].set(events)
+
+        times = (today + life * fine).at[index].set(self.times)
+        return Dates(times, *jax.tree.map(placed, (self.observed, self.dividends)))
+
+
+def fixes_today(option: Option) -> Array:
+    """Whether today is on the contract's schedule."""
+    maturity = option.contract.maturity
+    gaps = jnp.abs(dates(option.contract._schedule, maturity) - option.market.time)
+    return jnp.any(gaps <= slack(maturity))
+
+
+def _events(option: Option) -> list[Array]:
+    schedule, cash = option.contract._schedule, option.market.dividends
+    events = _knots(option) + ([] if cash is None else [cash.times])
+    if isinstance(schedule, int):
+        return [*events, dates(schedule, option.contract.maturity)[:-1]]
+    return events if schedule is None else [*events, schedule]
+
+
+def _knots(option: Option) -> list[Array]:
+    """What happens between dates is known in closed form only while the coefficients are flat."""
+    return [curve.times[:-1] for curve in option.curves] if option.contract._is_continuous else []

@@ -1,0 +1,106 @@
+"""One step of the kernel across the lattice.
+
+The sum against the kernel is a convolution, done by FFT, so a model enters only by its transform.
+A claim linear in the price is its own expectation, so only the curvature is convolved. Then the
+values beyond the ends are in effect linear in the price, and little wraps around.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from pijax._methods.closed_form.barrier import Motion, first_touch
+from pijax._methods.grid.lattice import Lattice
+from pijax._methods.option import Option
+from pijax._models.black_scholes import BlackScholes
+
+
+class Slice(NamedTuple):
+    start: Array
+    end: Array
+    regular: Array  # whether it has the length that the kernel was prepared for
+
+
+class Kernel:
+    """For a model whose whole state is the price. Values have the nodes on their last axis."""
+
+    def __init__(self, option: Option, lattice: Lattice) -> None:
+        self.option, self.lattice = option, lattice
+
+    def in_each_state(self, values: Array) -> Array:
+        return values
+
+    def in_todays_state(self, values: Array) -> Array:
+        return values
+
+    def expectation(self, values: Array, this: Slice) -> Array:
+        """The discounted mean of `values` at the end of a slice, from each node at its start."""
+        root_prices = like(self.lattice.root_prices, values)
+        change = self.change(values * (1 / root_prices), this)
+        gained = jnp.fft.irfft(change, values.shape[-1]) * root_prices
+        return jnp.exp(-self.option.interest(this.start, this.end)) * (values + gained)
+
+    def change(self, scaled: Array, this: Slice) -> Array:
+        """The transform of what the slice adds to `scaled`, which is values / sqrt(price)."""
+        lattice, model = self.lattice, self.option.model
+        exponent = model._log_transform(lattice.angles / lattice.spacing, this.start, this.end)
+        if not isinstance(model, BlackScholes):
+            exponent += jnp.where(this.end > this.start, lattice.damping, 0).astype(exponent.dtype)
+        curvature, symbol = self.curvature(scaled)
+        return curvature * like((jnp.expm1(exponent) / symbol).astype(curvature.dtype), scaled)
+
+    def curvature(self, scaled: Array) -> tuple[Array, Array]:
+        """The transform of a second difference that is zero on lines, and what it multiplies by."""
+        h = self.lattice.spacing
+        bends = scaled[..., 2:] + scaled[..., :-2] - 2 * jnp.cosh(h / 2) * scaled[..., 1:-1]
+        bends = jnp.pad(bends, [(0, 0)] * (scaled.ndim - 1) + [(1, 1)])
+        return jnp.fft.rfft(bends), -4 * (
+            np.sin(self.lattice.angles / 2) ** 2 + jnp.sinh(h / 4) ** 2
+        )
+
+
+class Absorbing(Kernel):
+    """The Gaussian kernel less its image in each continuous barrier, with the rebate at the touch.
+
+    The values that it is given equal the rebate beyond the barriers. Those that it returns go on
+    smoothly for some nodes past them, so that they can be read, and cut, right at a barrier.
+    """
+
+    def __init__(self, option: Option, lattice: Lattice, rebate: Array) -> None:
+        super().__init__(option, lattice)
+        self.rebate = rebate
+
+    def expectation(self, values: Array, this: Slice) -> Array:
+        option, lattice, contract = self.option, self.lattice, self.option.contract
+        motion = Motion.of(option, this.start, this.end)
+        spread, rebate = jnp.sqrt(motion.variance), self.rebate * jnp.exp(-motion.interest)
+        free = super().expectation(values - self.rebate, this)
+        held, largest = free + rebate, -0.6 * math.log(jnp.finfo(option.dtype).eps)
+        for side, level in contract._levels.items():
+            wall = jnp.log(level / contract.strike) - option.growth(end=this.start)
+            distance = side * (lattice.nodes - wall)
+            near = (distance < 8 * spread + jnp.abs(motion.drift)) & (this.end > this.start)
+            distance = jnp.where(near, jnp.maximum(distance, -8 * spread), 0)
+            weight = jnp.exp(jnp.minimum(-2 * side * distance * motion.drift / spread**2, largest))
+            mirrored = wall - side * distance
+            image = lattice.interpolate(free, mirrored)
+            image *= like(jnp.where(lattice.contains(mirrored), weight, 0), free)
+
+            # An American holder exercises just before the touch, if that pays more.
+            paid = self.rebate
+            if contract._exercises_early:
+                paid = jnp.maximum(paid, contract.kind * (level / contract.strike - 1))
+            touch = paid * first_touch(distance, -side * distance, motion)
+            late = rebate * first_touch(
+                distance, -side * distance, motion._replace(interest=0 * spread)
+            )
+            held += jnp.where(like(near, free), like(touch - late, free) - image, 0)
+        return held
+
+
+def like(row: Array, values: Array) -> Array:
+    """A function of the nodes, with the rank of `values`."""
+    return jnp.expand_dims(row, range(values.ndim - 1))

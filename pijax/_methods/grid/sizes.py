@@ -1,0 +1,93 @@
+"""How many slices and nodes each kind of problem takes at each preset."""
+
+import math
+from typing import NamedTuple
+
+from pijax._contracts.asian import Asian
+from pijax._contracts.vanilla import American, Bermudan, European
+from pijax._methods.dates import Dates
+from pijax._methods.method import Effort
+from pijax._methods.option import Option
+from pijax._models.black_scholes import BlackScholes
+from pijax._models.heston import Heston
+
+# An American is the limit of Bermudans that exercise on every 4th, every 2nd and every slice.
+STRIDES = (4, 2, 1)
+# The least that an American's first slice may be, as a share of an equal one.
+FIRST = 1 / 12
+
+_POINTS = (19, 25, 35)
+_FEWEST_NODES, _MOST_NODES = 256, 2**17
+
+
+class Sizes(NamedTuple):
+    slices: int
+    points: int
+    nodes: int
+    variances: int
+
+    @classmethod
+    def of(cls, option: Option, effort: Effort, slices: int | None, points: int | None) -> "Sizes":
+        slices = effort.size(slices, _slices(option))
+        if is_american(option):
+            slices = STRIDES[0] * math.ceil(slices / STRIDES[0])
+        points = effort.size(points, _POINTS)
+        wanted = (points - 1) * math.sqrt(_resolution(option, effort, slices))
+        if (
+            not has_own_extent(option)
+            and effort.readings > 1
+            and not isinstance(option.contract, Asian)
+        ):
+            # The spots widen the lattice, and share its cost.
+            wanted *= 4 if effort.readings > 100 and not isinstance(option.model, Heston) else 1.3
+        # The FFT is fastest on a power of two, or three times one.
+        wanted = max(wanted, _FEWEST_NODES)
+        lengths = (factor * 2 ** math.ceil(math.log2(wanted / factor)) for factor in (1, 3))
+        variances = effort.preset((12, 16, 24, 32)) if isinstance(option.model, Heston) else 1
+        return cls(slices, points, min(*lengths, _MOST_NODES), variances)
+
+
+def is_american(option: Option) -> bool:
+    return option.contract._exercises_early and not isinstance(option.contract, Bermudan)
+
+
+def has_own_extent(option: Option) -> bool:
+    """Whether formulas give the price off the lattice, which can then ignore the spots."""
+    plain = isinstance(option.contract, European | American) and option.is_flat
+    return plain and isinstance(option.model, BlackScholes)
+
+
+def _slices(option: Option) -> tuple[int, int, int]:
+    if is_american(option):
+        if isinstance(option.model, Heston):
+            return 32, 64, 256
+        return (64, 256, 1024) if has_own_extent(option) else (32, 128, 512)
+    if isinstance(option.contract, Asian) and option.contract._is_continuous:
+        return 32, 256, 2048
+    if option.contract._is_continuous:
+        return 16, 64, 128  # so that a slice seldom spans a double barrier
+    return (4, 8, 16) if has_own_extent(option) else (1, 1, 1)
+
+
+def _resolution(option: Option, effort: Effort, slices: int) -> float:
+    """The shortest Gaussian step that the lattice is to resolve, in such steps a life."""
+    steps = max(slices, Dates.count(option))
+    if isinstance(option.model, Heston):
+        return (
+            effort.preset((64, 64, 128))
+            if is_american(option)
+            else max(8 * steps, effort.preset((256, 1024, 2048)))
+        )
+    if not isinstance(option.model, BlackScholes):
+        # Jumps make a kernel both wider and more sharply peaked.
+        return effort.preset(
+            (2**13, 2**14, 2**15) if is_american(option) else (2**13, 2**16, 2**19)
+        )
+    if is_american(option):
+        return max(slices / FIRST, 8 * Dates.count(option))
+    if has_own_extent(option):
+        return steps
+    if isinstance(option.contract, Asian):
+        return effort.preset((128, 256, 512))
+    # Any date may be tomorrow.
+    return max(2 * steps, effort.preset((256, 1024, 2048)))

@@ -1,0 +1,1 @@
+"""What the tests share: the reference figures, and prices found without pijax."""

@@ -1,0 +1,71 @@
+"""The figures in `tests/data`, as batches that each cost one compilation."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import pijax as pj
+
+DATA = Path(__file__).parents[1] / "data"
+GREEKS = ("delta", "gamma", "vega", "theta", "rho")
+# The worst error on a strike of 100 that each preset promises.
+FLAT_AMERICAN = {"fast": 5e-3, "standard": 1e-4, "high": 1e-6}
+GENERAL = {"fast": 1e-2, "standard": 5e-4, "high": 2e-5}
+AMERICAN_WITH_JUMPS = {"fast": 2e-2, "standard": 2e-3, "high": 5e-4}
+
+_NUMBERS = ("strike", "maturity", "lower", "upper", "rebate", "extreme")
+_CHOICES = ("pays", "knock", "average")
+_LISTS = ("schedule", "past_fixings", "dividend_times", "dividend_amounts")
+
+
+class Batch(NamedTuple):
+    rows: pd.DataFrame
+    contract: object
+    market: pj.Market
+    model: object
+
+    @property
+    def option(self):
+        return self[1:]
+
+    def excess(self, prices, allowance):
+        """The errors, as shares of what the preset and the reference's own error allow."""
+        size = self.rows.get("strike", self.rows.spot).fillna(self.rows.spot) / 100
+        allowed = (allowance * size + self.rows.tolerance).to_numpy()
+        return np.abs(np.asarray(prices) - self.rows.price.to_numpy()) / allowed
+
+
+def read(name, query=None):
+    rows = pd.read_csv(DATA / f"{name}.csv", dtype=dict.fromkeys(_LISTS, str))
+    return rows if query is None else rows.query(query)
+
+
+def batches(name, query=None):
+    rows = read(name, query)
+    form = rows.filter(["contract", "model", *_CHOICES, *_LISTS]).fillna("")
+    form = form.join(rows.filter(_NUMBERS).isna())
+    return [batch(group) for _, group in rows.groupby([form[name] for name in form], sort=False)]
+
+
+def batch(rows):
+    first = rows.iloc[0].dropna()
+    terms = {name: rows[name] for name in _NUMBERS if name in first}
+    terms |= {name: first[name] for name in _CHOICES if name in first}
+    lists = {name: [float(x) for x in first[name].split()] for name in _LISTS if name in first}
+    if "schedule" in lists:
+        whole = first.schedule.isdigit()
+        terms["schedule"] = int(first.schedule) if whole else lists["schedule"]
+    if "past_fixings" in lists:
+        terms["past_fixings"] = lists["past_fixings"]
+    dividends = None
+    if "dividend_times" in lists:
+        dividends = pj.Dividends(lists["dividend_times"], lists["dividend_amounts"])
+    parameters = pd.DataFrame(dict(p.split("=") for p in row.split()) for row in rows.parameters)
+    return Batch(
+        rows,
+        getattr(pj, first.contract)(**{"strike": None} | terms, kind=list(rows.kind)),
+        pj.Market(rows.spot, rows.rate, rows.dividend_yield, dividends),
+        getattr(pj, first.model)(**parameters.astype(float)),
+    )
