@@ -1,0 +1,92 @@
+"""Quotes, and how far a model is from each."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from pijax._contracts.vanilla import European
+from pijax._fitting.implied_vol import implied_vol
+from pijax._fitting.strips import Strips
+from pijax._methods import certain
+from pijax._methods.method import Effort, Method
+from pijax._methods.option import Option
+from pijax._models.black_scholes import BlackScholes
+from pijax._models.model import Model
+from pijax._models.smiles import Smile
+from pijax._pricing import batching, evaluate
+from pijax._record import shape_of
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Quotes:
+    """Prices or vols of a batch of options. The option's model is where a fit starts."""
+
+    option: Option
+    values: Array
+    weights: Array
+    method: Method
+    strips: Strips | None
+    are_vols: bool = dataclasses.field(metadata={"static": True})
+    effort: Effort = dataclasses.field(metadata={"static": True})
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return shape_of((self.option, self.values, self.weights))
+
+    @property
+    def usable(self) -> Array:
+        values, weights = self.flat(self.values), self.flat(self.weights)
+        usable = jnp.isfinite(values) & (values >= 0) & ~jnp.isnan(weights)
+        if self.are_vols:
+            maturity, today = self.option.contract.maturity, self.option.market.time
+            usable &= (values > 0) & (self.flat(maturity) > self.flat(today))
+        return usable
+
+    def flat(self, number: Array) -> Array:
+        return jnp.broadcast_to(number, self.shape).ravel()
+
+    def kept(self, number: Array) -> Array:
+        """A number for each quote, and 0 for those that are left out."""
+        return jnp.where(self.usable, self.flat(number), 0)
+
+    def errors(self, model: Model) -> Array:
+        option = self.option._replace(model=model)
+        if not self.are_vols:
+            return self.kept(self._prices(option)) - self.kept(self.values)
+        if isinstance(model, Smile) or (isinstance(model, BlackScholes) and option.is_flat):
+            return self.kept(batching.for_each(_own_vol, option)) - self.kept(self.values)
+        vols, faint = self._vols(option)
+        errors = self.kept(vols) - self.kept(self.values)
+        # Of a price that is too faint to invert, all that is known is that its vol is no higher.
+        return jnp.where(self.flat(faint) & (errors > 0), 0, errors)
+
+    def _prices(self, option: Option) -> Array:
+        if self.strips is None:
+            return evaluate.prices(option, self.method, self.effort)
+        shape = shape_of(option)
+        prices = evaluate.prices(self.strips.arrange(option, shape), self.method, self.effort)
+        return self.strips.restore(prices, shape)
+
+    def _vols(self, option: Option) -> tuple[Array, Array]:
+        """The model's implied vols, and where a floor on the time value took the price's place."""
+        eps = float(jnp.finfo(option.dtype).eps)
+        faintest = max(1e-10 if isinstance(option.contract, European) else 1e-7, 20 * eps)
+
+        def floor(one: Option) -> Array:
+            return certain.value(one) + faintest * jnp.maximum(one.market.spot, one.contract.strike)
+
+        prices = self._prices(option)
+        least = jnp.broadcast_to(
+            batching.for_each(floor, option._replace(model=None)), prices.shape
+        )
+        faint = prices < least
+        prices = jnp.where(faint, least, prices)
+        vols = implied_vol(prices, option.contract, option.market, accuracy=self.effort.accuracy)
+        return vols, faint
+
+
+def _own_vol(option: Option) -> Array:
+    return evaluate.at_own_vol(option).model.vol * evaluate.validity(option)
