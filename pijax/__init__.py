@@ -10,6 +10,7 @@ from pijax._contracts.lookback import Lookback
 from pijax._contracts.path_payoff import PathPayoff
 from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._fitting.implied_vol import implied_vol
+from pijax._fitting.saved import SavedFit, load_fit
 from pijax._market.curve import Curve
 from pijax._market.dividends import Dividends
 from pijax._market.market import Market
@@ -35,6 +36,7 @@ from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
 if TYPE_CHECKING:
     from pijax._fitting.calibrate import calibrate
     from pijax._fitting.fit import Fit
+    from pijax._fitting.surrogate import Surrogate, train_surrogate
     from pijax._tables.chain import Chain, read_chain
 
 __all__ = [
@@ -71,7 +73,9 @@ __all__ = [
     "PathPayoff",
     "Quadrature",
     "RandomWalk",
+    "SavedFit",
     "SemiAnalytic",
+    "Surrogate",
     "VarianceGamma",
     "calibrate",
     "density",
@@ -79,12 +83,19 @@ __all__ = [
     "exercise_boundary",
     "greeks",
     "implied_vol",
+    "load_fit",
     "paths",
     "price",
     "read_chain",
+    "train_surrogate",
 ]
 
-_FITTING = {"calibrate": "calibrate", "Fit": "fit"}
+_FITTING = {
+    "calibrate": "calibrate",
+    "Fit": "fit",
+    "Surrogate": "surrogate",
+    "train_surrogate": "surrogate",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from pijax._cli import process
+from pijax._cli.calibrate import calibrate
 from pijax._cli.chain import chain
 from pijax._cli.output import printable
 from pijax._cli.price import price
@@ -22,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (surface, price, chain):
+for command in (surface, price, chain, calibrate):
     app.command()(command)
 
 

@@ -1,0 +1,141 @@
+"""`pijax calibrate`."""
+
+import contextlib
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pijax._cli import options, parsing, process
+from pijax._cli.options import option
+from pijax._cli.output import printable
+from pijax._tables import dated, terms, writing
+from pijax._tables.cells import key
+from pijax._tables.chain import read_chain
+from pijax._tables.engine import RUNNER
+
+if TYPE_CHECKING:
+    from pijax._fitting.chain_fit import Tracker
+    from pijax._report.findings import Findings
+
+_MODELS = sorted({*terms.MODELS, "ssvi", "vol-curve"})
+
+
+def calibrate(
+    file: Annotated[Path, typer.Argument(help="Any chain that `pijax chain` reads.")],
+    *,
+    model: Annotated[str, option("NAME", f"One of {', '.join(_MODELS)}.")],
+    spot: options.Spot = None,
+    date: options.Date = None,
+    rate: options.Rate = None,
+    curve: options.Curve = None,
+    dividend_yield: options.DividendYield = None,
+    dividends: options.Dividends = None,
+    style: Annotated[str | None, option("NAME", "european or american.")] = None,
+    expiry: Annotated[str | None, option("YYYY-MM-DD", "For a file that holds no expiry.")] = None,
+    underlying: Annotated[str | None, option("TICKER", "For a file that holds several.")] = None,
+    accuracy: options.Accuracy = "standard",
+    device: options.Device = None,
+    out: Annotated[Path | None, option("FILE", "The fit and its market, as .json.")] = None,
+    report: Annotated[Path | None, option("FILE", "A page about the fit, as .html.")] = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    decimal: options.Decimal = None,
+    day_first: options.DayFirst = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Fit a model to the implied vols of an option chain.
+
+    It takes the quotes that are out of the money, weighs each by its spread, and keeps the best fit
+    from several starts. `pijax price` and `pijax surface` take the result as --model FILE.json.
+    """
+    # These load optax, which no other command needs.
+    from pijax._fitting.chain_fit import fit_chain
+    from pijax._fitting.saved import as_json
+    from pijax._report.findings import Findings, fitted_quotes, observe
+
+    name = ({key(known): known for known in _MODELS} | terms.WORDS["model"]).get(key(model))
+    if name is None:
+        raise ValueError(f"--model must be one of {', '.join(_MODELS)}, not {model!r}")
+    _check(out, (".json",), "--out", file)
+    _check(report, (".html", ".htm"), "--report", file)
+
+    texts = {}
+    with process.computing(device, float32=False), _progress() as track:
+        for _ in track("the chain", [file]):
+            chain = read_chain(
+                file,
+                date=date,
+                style=style,
+                dividends=dividends,
+                curve=curve,
+                expiry=expiry,
+                underlying=underlying,
+                **parsing.values(spot=spot, rate=rate, dividend_yield=dividend_yield),
+                **vars(parsing.hints(column, unit, decimal, day_first, encoding, sheet)),
+                **vars(parsing.engine(None, accuracy)),
+            )
+        quotes = fitted_quotes(chain)
+        seen = observe(quotes, chain.spot)
+        findings = Findings(name, chain, quotes, seen, fit_chain(name, seen, RUNNER.get(), track))
+        if out:
+            cash = None if dividends is None else dated.read_dividends(dividends, chain.date)[0]
+            texts[out] = as_json(findings.saved(cash))
+        if report:
+            from pijax._report.page import page
+
+            for _ in track("the report", [report]):
+                texts[report] = page(findings, file.name, RUNNER.get())
+
+    with contextlib.ExitStack() as files:
+        for path, text in texts.items():
+            files.enter_context(writing.atomically(path)).write(text.encode(errors="replace"))
+    written = [f"Wrote {' and '.join(map(str, texts))}"] if texts else []
+    print(printable("\n".join([chain.summary, *_describe(findings), *written])))
+
+
+def _check(path: Path | None, suffixes: Sequence[str], name: str, source: Path) -> None:
+    if path:
+        writing.check_destination(path, suffixes, name)
+        if path.exists() and path.samefile(source):
+            raise ValueError(f"{name} is the input file, which would be lost: name another")
+
+
+def _describe(findings: "Findings") -> list[str]:
+    facts = findings.verdict()
+    width = max(map(len, facts))
+    return [
+        f"\n{findings.name} fit",
+        *(f"  {name:<{width}}  {fact}" for name, fact in facts.items()),
+        *findings.notes(),
+        *(f"\n{table.to_string()}" for table in findings.parameters()),
+    ]
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator["Tracker"]:
+    """A bar for each stage while someone is watching. A fit's bar counts its starts."""
+    from rich import progress
+    from rich.console import Console
+
+    bars = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+    )
+
+    def track(name: str, items: Sequence[Any]) -> Iterator[Any]:
+        task = bars.add_task(name, total=len(items))
+        for item in items:
+            yield item
+            bars.advance(task)
+
+    with bars if sys.stderr.isatty() else contextlib.nullcontext():
+        yield track
