@@ -1,13 +1,15 @@
 """The text of options, turned into values. Each error names its option."""
 
 import datetime as dt
+import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pijax._tables import dated, dates, numbers, terms
-from pijax._tables.cells import key
+from pijax._tables import dated, dates, maturities, numbers, terms
+from pijax._tables.cells import key, text
 from pijax._tables.engine import Engine
 from pijax._tables.hints import Hints
 from pijax._tables.table import Floats
@@ -18,7 +20,7 @@ ACCURACIES = ("fast", "standard", "high")
 
 def values(**spelled: str | None) -> dict[str, Any]:
     """The options that were given, each named as a column of a book."""
-    return {name: _value(name, text) for name, text in spelled.items() if text is not None}
+    return {name: _value(name, said) for name, said in spelled.items() if said is not None}
 
 
 def today(spelled: str | None) -> dt.date | None:
@@ -46,6 +48,8 @@ def dated_values(
 
 def axis(spelled: str, option: str) -> Floats:
     """FIRST:LAST:COUNT evenly spaced, or numbers with commas between."""
+    if "%" in text(spelled):
+        raise ValueError(f"{option} takes prices, and not percentages")
     if ":" not in spelled:
         return np.array([numbers.number(part, option) for part in spelled.split(",")])
     parts = spelled.split(":")
@@ -58,6 +62,8 @@ def axis(spelled: str, option: str) -> Floats:
         )
     if count == 1 and first != last:
         raise ValueError(f"{option} {spelled} has two ends but one point: the count comes last")
+    if not math.isfinite(last - first):
+        raise ValueError(f"the ends of {option} {spelled} are too far apart")
     return np.linspace(first, last, int(count))
 
 
@@ -88,14 +94,17 @@ def hints(
 
 def _value(name: str, spelled: str) -> Any:
     option = "--" + name.replace("_", "-")
+    number = functools.partial(numbers.number, name=option)
     if name in terms.WORDS:
         return _word(spelled, terms.WORDS[name], option)
     if name in terms.PARSERS:
         try:
-            return terms.PARSERS[name](spelled, lambda part: numbers.number(part, option))
+            return terms.PARSERS[name](spelled, number)
         except ValueError as error:
             raise ValueError(f"{option} {spelled!r} {error}") from None
-    value = numbers.number(spelled, option)
+    if name == "maturity" and (years := maturities.tenor(spelled, number)) is not None:
+        return years
+    value = number(spelled)
     if "%" in spelled and name not in numbers.LARGEST_FRACTION:
         raise ValueError(f"{option} cannot be a percentage")
     if "%" not in spelled and abs(value) > numbers.LARGEST_FRACTION.get(name, np.inf):
@@ -124,7 +133,7 @@ def _method(spelled: str) -> Any:
     for size, count in given.items():
         if size not in allowed:
             raise ValueError(f"--method {name} takes {' and '.join(allowed) or 'no sizes'}")
-        if not count.isdecimal():
+        if not count.isdecimal() or len(count) > 18:
             raise ValueError(f"{size} in --method must be a whole number, not {count!r}")
     return method(**{size: int(count) for size, count in given.items()})
 

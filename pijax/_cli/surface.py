@@ -25,7 +25,7 @@ def surface(
         str | None, option(_RANGE, "Or a list. Without it, a strike floats.")
     ] = None,
     spots: Annotated[str, option(_RANGE, "Evenly spaced, or a list: 90,100,110.")],
-    maturity: Annotated[str, option("YEARS", "The time to expiry.")],
+    maturity: Annotated[str, option("YEARS", "The time to expiry: 0.5, 6M or 180D.")],
     rate: options.Rate = None,
     curve: options.Curve = None,
     dividend_yield: options.DividendYield = "0",

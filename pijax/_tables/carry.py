@@ -15,6 +15,7 @@ from pijax._tables.vols import Pricer
 # money, whose last trades are the most recent.
 _NOISE_WITHOUT_SPREAD = 0.02
 _LEAST_NOISE = 1e-6  # of call + put, for a bid that equals its ask
+_SANE = (1e-30, 1e30)  # a price or a strike outside these would overflow the weights of a fit
 
 
 class Carry:
@@ -124,7 +125,8 @@ class Carry:
         return as_european
 
     def _pairs(self) -> parity.Pairs:
-        quoted = self.quotes[(self.quotes["status"] == "") & (self.quotes["mid"] > 0)]
+        is_sane = self.quotes["mid"].between(*_SANE) & self.quotes["strike"].between(*_SANE)
+        quoted = self.quotes[(self.quotes["status"] == "") & is_sane]
         quoted = quoted.assign(half_spread=(quoted["ask"] - quoted["bid"]) / 2)
         calls, puts = (
             quoted[quoted["kind"] == kind].drop_duplicates(["series", "strike"], keep="last")

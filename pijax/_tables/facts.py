@@ -64,7 +64,7 @@ def choose_underlying(table: Table, given: str | None) -> tuple[Table, str]:
 
 def choose_date(table: Table, layout: Layout, given: dt.date | None) -> tuple[Table, Fact | None]:
     """The rows of the one quote date, and that date."""
-    if "date" in table and not (given and table.cells("date").nunique() <= 1):
+    if "date" in table and not (given and table.cells("date").dropna().astype(str).nunique() <= 1):
         days = table.view().dates("date")
         present = np.unique(days[~np.isnat(days)]).tolist()
         if len(present) > 1:

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from pijax._tables import delimited, encodings
-from pijax._tables.cells import key
+from pijax._tables.cells import key, text
 from pijax._tables.hints import AmbiguousError, Hints
 from pijax._tables.sheet import Sheet, from_frame, from_grids, header_score
 
@@ -107,8 +107,8 @@ def _at_once(file: BinaryIO) -> bytes:
 def _from_text(file: BinaryIO, encoding: str, known: Set[str]) -> Iterator[Sheet]:
     lines = sum(block.count(b"\n") or block.count(b"\r") for block in encodings.blocks(file))
     file.seek(0)
-    with io.TextIOWrapper(file, encoding) as text:
-        separator, grids = delimited.read_grids(text, known, PIECE_CELLS)
+    with io.TextIOWrapper(file, encoding) as decoded:
+        separator, grids = delimited.read_grids(decoded, known, PIECE_CELLS)
         for sheet in from_grids(grids, known):
             yield replace(sheet, separator=separator, rows_in_file=lines)
 
@@ -173,7 +173,10 @@ def _from_json(file: BinaryIO, encoding: str) -> Sheet:
     content = _at_once(file).decode(encoding).strip("\ufeff\0\x1a \t\r\n")
     content = re.sub(r"\A```\w*|```\Z", "", content)
     try:
-        return from_frame(_json_frame(_json_document(content)))
+        document = _json_document(content)
+        if re.search(r"(?i)\\ud[89a-f]", content):  # half of an emoji, cut in two, is no text
+            document = json.loads(json.dumps(document, ensure_ascii=False).encode(errors="replace"))
+        return from_frame(_json_frame(document))
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be a table") from None
 
@@ -197,9 +200,11 @@ def _json_frame(document: Any) -> pd.DataFrame:
     if is_list_of(dict, document):
         return pd.DataFrame(document, dtype=object)
     if is_list_of(list, document):
-        return pd.DataFrame(document[1:], columns=document[0], dtype=object)
+        if len(set(map(len, document))) > 1:
+            raise ValueError("the rows of the JSON differ in length")
+        return pd.DataFrame(document[1:], columns=list(map(text, document[0])), dtype=object)
     if isinstance(document, dict):
-        if "columns" in document and is_list_of(list, document.get("data")):
+        if isinstance(document.get("columns"), list) and is_list_of(list, document.get("data")):
             return _json_frame([document["columns"], *document["data"]])
         tables = {name: rows for name, rows in document.items() if is_list_of(dict, rows)}
         if set(map(key, tables)) == {"calls", "puts"}:
@@ -207,7 +212,8 @@ def _json_frame(document: Any) -> pd.DataFrame:
         if len(tables) == 1:
             return _json_frame(*tables.values())
         if not tables and all(isinstance(column, list | dict) for column in document.values()):
-            return pd.DataFrame(document, dtype=object)
+            with _damage("the columns of the JSON differ in length or in form"):
+                return pd.DataFrame(document, dtype=object)
         if not tables:
             return _json_frame([document])
     raise ValueError("the JSON does not hold one table: give a list of objects, one for each row")

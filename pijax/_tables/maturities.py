@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -38,11 +39,18 @@ def stated_years(table: Table, name: str) -> Floats:
     number = table.number_parser(name)
 
     def parse(cell: object) -> float:
-        if tenor := _TENOR.fullmatch(text(cell).casefold()):
-            return number(tenor[1]) / next(n for u, n in _IN_A_YEAR.items() if u[0] == tenor[2][0])
-        return number(cell) / in_a_year
+        years = tenor(cell, number)
+        return number(cell) / in_a_year if years is None else years
 
     return table.read(name, parse).astype(float)
+
+
+def tenor(cell: object, number: Callable[[str], float]) -> float | None:
+    """The years in "6M" or "30 days". None for a cell that names no unit."""
+    found = _TENOR.fullmatch(text(cell).casefold())
+    if not found:
+        return None
+    return number(found[1]) / next(n for unit, n in _IN_A_YEAR.items() if unit[0] == found[2][0])
 
 
 def sort_out_dates(table: Table) -> None:

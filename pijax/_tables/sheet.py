@@ -69,7 +69,14 @@ def from_frame(frame: pd.DataFrame) -> Sheet:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     names = [" ".join(map(str, n)) if isinstance(n, tuple) else n for n in frame.columns]
-    return _tidy(names, frame)
+    return _tidy(names, frame.apply(_without_bytes) if len(frame) else frame)
+
+
+def _without_bytes(column: pd.Series) -> pd.Series:
+    """Some programs write the text of a Parquet file as plain bytes."""
+    if pd.api.types.infer_dtype(column) != "bytes":
+        return column
+    return column.str.decode("utf-8", "backslashreplace")
 
 
 def _without_units(sheet: Sheet) -> Sheet:

@@ -16,7 +16,7 @@ from pijax._tables.engine import RESULTS, Engine
 from pijax._tables.table import Floats
 
 MOST_POINTS = 10**9
-BLOCK_POINTS = 2**20
+BLOCK_POINTS = 2**19
 
 
 @dataclass(frozen=True)

@@ -211,7 +211,7 @@ class Table:
             return values
         advice = f"say which with --unit {name}=percent or --unit {name}=fraction"
         if 2 * suspect.sum() >= (bare & (np.abs(values) > 0)).sum():
-            example = values[suspect][0]
+            example = float(values[suspect][0])
             raise AmbiguousError(
                 f"{example:g} in the column {self.heading(name)!r} may be {example:g}% or "
                 f"{100 * example:g}%: {advice}"

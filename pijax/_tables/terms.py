@@ -92,7 +92,7 @@ def _fields(*classes: type[Record]) -> dict[str, dataclasses.Field[Any]]:
 
 def _parser(field: dataclasses.Field[Any]) -> Callable[[object, Number], Hashable]:
     if field.metadata["role"] == "static":
-        return lambda cell, _: text(cell).casefold()
+        return lambda cell, number: text(cell).casefold()
     return parse_schedule if field.name == "schedule" else parse_list
 
 
