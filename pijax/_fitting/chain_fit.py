@@ -16,7 +16,6 @@ from pijax._fitting import starts
 from pijax._fitting.arbitrage import Arbitrage, find_arbitrage
 from pijax._fitting.calibrate import calibrate
 from pijax._fitting.fit import Fit
-from pijax._market.curve import Curve
 from pijax._market.market import Market
 from pijax._models.smiles import SVI, SVISlices
 
@@ -49,7 +48,7 @@ class Observed:
     def market(self) -> Market:
         """One with these forwards, whatever dividends make them."""
         income = self.rate - np.log(self.forward / self.spot) / self.maturity
-        return Market(self.spot, Curve(self.maturity, self.rate), Curve(self.maturity, income))
+        return Market(self.spot, self.rate[:, None], income[:, None])
 
     @property
     def k(self) -> np.ndarray:
@@ -105,7 +104,8 @@ def _fit_slices(seen: Observed, surface: Any, run: Runner, track: Tracker) -> Ch
         np.hstack([seen.mid, leaning]),
         np.hstack([seen.weights, np.full_like(wings, _WING_NOISE**-2)]),
     )
-    tries = track("svi", [starts.slices_of(surface, widen) for widen in (1, 0.3, 3)])
+    lowest = np.nanmin(seen.mid, axis=1) ** 2 * times
+    tries = track("svi", [starts.slices_of(surface, lowest, widen) for widen in (1, 0.3, 3)])
     fits = [jax.device_get(run(_fit_each, start, *quotes, accuracy="standard")) for start in tries]
     chosen = _best(fits), np.arange(len(times))
     fit = jax.tree.map(lambda *tried: np.stack(tried)[chosen], *fits)
@@ -134,7 +134,7 @@ def _best(fits: Sequence[Fit]) -> Any:
 def _fit_surface(
     start: Any, calls: European, market: Market, vols: Any, weights: Any, accuracy: str
 ) -> Fit:
-    return calibrate(start, calls, market, vols=vols, weights=weights, max_steps=500)
+    return _public(calibrate(start, calls, market, vols=vols, weights=weights, max_steps=500))
 
 
 def _fit_each(start: SVI, calls: European, vols: Any, weights: Any, accuracy: str) -> Fit:
@@ -142,10 +142,16 @@ def _fit_each(start: SVI, calls: European, vols: Any, weights: Any, accuracy: st
 
     def fit(start: SVI, strike: Any, maturity: Any, vols: Any, weights: Any) -> Fit:
         row = calls._with(strike=strike, maturity=maturity)
-        found = calibrate(start, row, Market(1), vols=vols, weights=weights, max_steps=3000)
-        return dataclasses.replace(found, arbitrage=None)
+        return _public(
+            calibrate(start, row, Market(1), None, vols, weights, "lowest", max_steps=5000)
+        )
 
     return jax.vmap(fit)(start, calls.strike, calls.maturity, vols, weights)
+
+
+def _public(fit: Fit) -> Fit:
+    model, errors = starts.unlimited(fit.model), starts.unlimited(fit.standard_errors)
+    return dataclasses.replace(fit, model=model, standard_errors=errors, arbitrage=None)
 
 
 def _vols_of(surface: Any, k: Any, times: Any) -> Any:

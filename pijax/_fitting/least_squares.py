@@ -97,7 +97,7 @@ def _descend(
 ) -> Solution:
     if given is None:
         # By then the damping has grown 2^55-fold.
-        optimizer, patience = optimizers.levenberg_marquardt(), 10
+        optimizer, patience = optimizers.levenberg_marquardt(), 30
     else:
         optimizer, patience = optimizers.preconditioned(given), 5 * optimizers.EPOCH
     eps = float(jnp.finfo(start.dtype).eps)

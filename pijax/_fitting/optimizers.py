@@ -17,6 +17,7 @@ from pijax._numerics.linear import apply
 Tree = TypeVar("Tree")
 
 _FIRST_DAMPING = 0.03
+_CORRECTIONS = 2
 # No coordinate moves further in one step. Most are logarithms, so this is a factor of 7.
 _LONGEST_STEP = 2
 # Adam at a rate of 0.02 crosses a unit distance, and settles, in about this many steps.
@@ -52,13 +53,18 @@ class _Damped(NamedTuple):
     damping: Array
     growth: Array
     promised: Array
+    corrections: Array
 
 
 def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
-    """Steps by -(curvature + damping)^-1 grad, with the damping rule of Nielsen (1999)."""
+    """Steps by -(curvature + damping)^-1 grad, with the damping rule of Nielsen (1999).
+
+    A step along a curved valley climbs its wall. So before one is rejected, it is corrected by
+    steps that are damped much more, which move only the stiff way: back to the valley's floor.
+    """
 
     def init(params: Array) -> _Damped:
-        numbers = (jnp.asarray(n, params.dtype) for n in (_FIRST_DAMPING, 2, 1))
+        numbers = (jnp.asarray(n, params.dtype) for n in (_FIRST_DAMPING, 2, 1, 0))
         return _Damped(Point.unseen(params), *numbers)
 
     def update(
@@ -66,19 +72,27 @@ def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
     ) -> tuple[Array, _Damped]:
         here = Point(params, value, grad, curvature)
         accepted = here.beats(state.best)
+        correcting = ~accepted & here.is_finite & (state.corrections < _CORRECTIONS)
+        best, base = (
+            either(accepted, here, state.best),
+            either(accepted | correcting, here, state.best),
+        )
         gain = jnp.minimum((state.best.value - value) / state.promised, 1)
         relief = jnp.maximum(1 - (2 * gain - 1) ** 3, 0.1)
         damping = state.damping * jnp.where(accepted, relief, state.growth)
-        best = either(accepted, here, state.best)
 
         # Where a coordinate is a logarithm, |grad| is the curvature that Gauss-Newton leaves out.
         # A little of it lets the others move on while one parameter runs towards a bound.
-        ridge = damping * best.value + jnp.abs(best.grad) / 20
-        step = -solve(best.curvature, ridge, best.grad)
+        ridge = jnp.where(correcting, 30 * state.damping, damping) * best.value
+        step = -solve(base.curvature, ridge + jnp.abs(base.grad) / 20, base.grad)
         step /= jnp.maximum(jnp.max(jnp.abs(step)) / _LONGEST_STEP, 1)
-        promised = -jnp.sum(step * (best.grad + apply(best.curvature, step) / 2))
+        promised = -jnp.sum(step * (base.grad + apply(base.curvature, step) / 2))
         growth = jnp.where(accepted, 2, 2 * state.growth)
-        return best.params + step - params, _Damped(best, damping, growth, promised)
+        return base.params + step - params, either(
+            correcting,
+            state._replace(corrections=state.corrections + 1),
+            _Damped(best, damping, growth, promised, jnp.zeros_like(promised)),
+        )
 
     return optax.GradientTransformationExtraArgs(init, update)
 

@@ -111,7 +111,9 @@ class Findings:
             for kind, anywhere, quoted in zip(
                 ("butterfly", "calendar"), *self.fit.arbitrage, strict=True
             ):
-                found = f"at {anywhere.sum()} maturities; {quoted.sum()} within the quoted strikes"
+                found = (
+                    f"at {anywhere.sum()} of {len(anywhere)}; within the quotes, at {quoted.sum()}"
+                )
                 facts[f"{kind} arbitrage"] = found if anywhere.any() else "none"
         elif self.name == "ssvi":
             facts["arbitrage"] = "none, by construction"
