@@ -56,7 +56,11 @@ Date = Annotated[str | None, option("YYYY-MM-DD", "Today, from which times to ex
 
 Model = Annotated[
     str | None,
-    option("NAME", ", ".join(f"{name} ({' '.join(terms.parameters_of(name))})" for name in MODELS)),
+    option(
+        "NAME",
+        ", ".join(f"{name} ({' '.join(terms.parameters_of(name))})" for name in MODELS)
+        + ", or a .json file from pijax calibrate.",
+    ),
 ]
 Parameters = Annotated[str | None, option("NAME=NUMBER,...", "The model's, as in v0=0.04,xi=0.5.")]
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pijax._fitting.saved import load_fit
 from pijax._tables import dated, dates, maturities, numbers, terms
 from pijax._tables.cells import key, text
 from pijax._tables.engine import Engine
@@ -21,6 +22,15 @@ ACCURACIES = ("fast", "standard", "high")
 def values(**spelled: str | None) -> dict[str, Any]:
     """The options that were given, each named as a column of a book."""
     return {name: _value(name, said) for name, said in spelled.items() if said is not None}
+
+
+def model(name: str | None, parameters: str | None) -> dict[str, Any]:
+    """The values of --model and --parameters. The model may be a file from `pijax calibrate`."""
+    if name is None or not name.lower().endswith(".json"):
+        return values(model=name, parameters=parameters)
+    if parameters is not None:
+        raise ValueError(f"--parameters does not apply to --model {name}, which has its own")
+    return {"model": terms.FITTED, "fit": load_fit(name)}
 
 
 def today(spelled: str | None) -> dt.date | None:

@@ -56,7 +56,7 @@ def price(
         engine, today = parsing.engine(method, accuracy), parsing.today(date)
         given = parsing.values(style=style, kind=kind, spot=spot, rate=rate, **of_contract)
         given |= parsing.values(dividend_yield=dividend_yield, vol=vol)
-        given |= parsing.values(model=model, parameters=parameters)
+        given |= parsing.model(model, parameters)
         dated, notes = parsing.dated_values(rate, curve, dividends, today)
 
         def priced(

@@ -1,11 +1,15 @@
 """`pijax surface`."""
 
+import datetime as dt
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
 
 from pijax._cli import options, parsing, process
 from pijax._cli.options import option
 from pijax._cli.output import Output, progress
+from pijax._tables.fitted import market_values
 from pijax._tables.summary import describe
 from pijax._tables.surface import Surface, Thumbnail
 
@@ -28,7 +32,7 @@ def surface(
     maturity: Annotated[str, option("YEARS", "The time to expiry: 0.5, 6M or 180D.")],
     rate: options.Rate = None,
     curve: options.Curve = None,
-    dividend_yield: options.DividendYield = "0",
+    dividend_yield: options.DividendYield = None,
     dividends: options.Dividends = None,
     date: options.Date = None,
     vol: options.Vol = None,
@@ -44,17 +48,18 @@ def surface(
 ) -> None:
     """Price one contract, with its Greeks, over a grid of strikes and spots.
 
-    The style is european, and the rate and the dividend yield are 0, unless given.
+    The style is european, and the rate and the dividend yield are 0 or a saved fit's, unless given.
     """
     output = Output(out, plot)
     if plot and strikes is None:
         raise ValueError("--plot draws strikes against spots, so it needs --strikes")
     with process.computing(device, float32):
         engine = parsing.engine(method, accuracy)
-        given = parsing.values(maturity=maturity, rate="0" if rate is None else rate)
+        given = parsing.values(maturity=maturity, rate=rate)
         given |= parsing.values(dividend_yield=dividend_yield, vol=vol, kind=kind, style=style)
-        given |= parsing.values(**of_contract, model=model, parameters=parameters)
+        given |= parsing.values(**of_contract) | parsing.model(model, parameters)
         dated, notes = parsing.dated_values(rate, curve, dividends, parsing.today(date))
+        given = _with_market(given, parsing.today(date))
         axis = None if strikes is None else parsing.axis(strikes, "--strikes")
         grid = Surface(axis, parsing.axis(spots, "--spots"), given | dated)
         with progress(len(grid)) as advance:
@@ -67,6 +72,15 @@ def surface(
     across = "a floating strike" if axis is None else f"{axis.size:,} strikes"
     headline = f"{_title(grid)}, on {across} by {grid.spots.size:,} spots"
     output.report(printed, "\n".join([headline, *notes]))
+
+
+def _with_market(given: dict[str, Any], today: dt.date | None) -> dict[str, Any]:
+    market: dict[str, Any] = {"rate": 0.0, "dividend_yield": 0.0}
+    if "fit" in given:
+        found = market_values(given["fit"], np.asarray(given["maturity"]), today)
+        market = found | {name: float(found[name]) for name in market}
+        del market["spot"]
+    return {"maturity": given["maturity"]} | market | given
 
 
 def _draw(grid: Surface, thumbnail: Thumbnail) -> "Figure":

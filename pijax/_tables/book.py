@@ -15,6 +15,7 @@ from pijax._tables import columns, maturities, passing, terms
 from pijax._tables.cells import key
 from pijax._tables.dated import zero_rates
 from pijax._tables.files import Source, read_pieces
+from pijax._tables.fitted import market_values
 from pijax._tables.hints import AmbiguousError, Hints
 from pijax._tables.sheet import Sheet
 from pijax._tables.summary import describe_columns
@@ -94,6 +95,9 @@ def _refuse_second_style(table: Table) -> None:
 
 def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: int) -> Book:
     defaults = {n: value for n, value in _DEFAULTS.items() if n not in table and n not in given}
+    if fit := given.get("fit"):
+        date = date or (None if "date" in table else fit.date)
+        defaults = {name: value for name, value in defaults.items() if name == "style"}
     constants = {
         name: _repeated(value, len(table)) for name, value in (defaults | {**given}).items()
     }
@@ -102,6 +106,10 @@ def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: i
         if name in table:
             inputs[name] = table.words(name, WORDS[name], required=name != "model")
     inputs = inputs.assign(**_times(table, date))
+    from_fit = market_values(fit, inputs["maturity"].to_numpy(), date) if fit else {}
+    from_fit = {n: value for n, value in from_fit.items() if n not in table and n not in given}
+    for name, value in from_fit.items():
+        inputs[name] = value if isinstance(value, np.ndarray) else _repeated(value, len(table))
     faults = {}
     for name in (*_NUMBERS, *_FURTHER, "parameters"):
         if name in table:
@@ -109,7 +117,9 @@ def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: i
             inputs[name], faults[name] = _column(aside, name), aside.faults
 
     restated = [name for name in map(str, inputs) if name in _RESTATED or name not in table]
-    shown, notes = passing.beside_own_columns(table, _for_show(inputs[restated], given), width)
+    shown = _for_show(inputs[restated], from_fit | {**given}).drop(columns="fit", errors="ignore")
+    shown, notes = passing.beside_own_columns(table, shown, width)
+    notes += [f"From the fit's market: {', '.join(from_fit)}."] if from_fit else []
     read = [name for name in map(str, inputs) if name in table]
     if renamed := [name for name in read if key(table.heading(name)) != key(name)]:
         notes.insert(0, f"Columns read: {describe_columns(table, renamed)}.")

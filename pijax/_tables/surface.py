@@ -40,7 +40,7 @@ class Surface:
     @cached_property
     def shown(self) -> dict[str, Any]:
         """What was given, as the result's columns have it."""
-        shown = {name: terms.spell(value) for name, value in self.given.items()}
+        shown = {name: terms.spell(value) for name, value in self.given.items() if name != "fit"}
         if isinstance(curve := shown.get("rate"), pj.Curve):
             shown["rate"] = zero_rates(curve, np.asarray(self.given["maturity"])).item()
         return shown

@@ -107,6 +107,9 @@ MODELS = {
     and "atm" not in _fields(found)
 }
 DEFAULT_MODEL = "black-scholes"
+# The name of a model that comes whole, as the `SavedFit` under "fit", and so takes no parameters.
+FITTED = "fitted"
+_CLASSES: dict[str, type[Record]] = MODELS | {FITTED: Model}
 
 WORDS = {
     "kind": columns.KINDS,
@@ -136,18 +139,18 @@ _PARAMETER_NAMES = {key(name): name for name in PARAMETERS}
 @functools.cache
 def keywords(style: str, model: str = DEFAULT_MODEL) -> dict[str, bool]:
     """The names that describe such an option, and whether each must be given."""
-    fields = _fields(CONTRACTS[style], MODELS[model])
+    fields = _fields(CONTRACTS[style], _CLASSES[model])
     needed = {name: _is_needed(field) for name, field in fields.items()}
-    return _MARKET | dict.fromkeys(_DIVIDENDS, False) | needed
+    return _MARKET | dict.fromkeys((*_DIVIDENDS, "fit"), False) | needed
 
 
 def parameters_of(model: str) -> list[str]:
-    return list(_fields(MODELS[model]))
+    return list(_fields(_CLASSES[model]))
 
 
 def domains(style: str, model: str) -> dict[str, Any]:
     """The values that each number may take, whatever the others are."""
-    fields = _fields(CONTRACTS[style], pj.Market, MODELS[model]).items()
+    fields = _fields(CONTRACTS[style], pj.Market, _CLASSES[model]).items()
     return {name: field.metadata["domain"] for name, field in fields if "domain" in field.metadata}
 
 
@@ -165,8 +168,10 @@ def build(values: Mapping[str, Any]) -> tuple[Any, Any, Any]:
         wanted = (n for n, field in fields if n in values or field.default is dataclasses.MISSING)
         return part(**{name: values.get(name) for name in wanted})
 
-    contract, model = CONTRACTS[values["style"]], MODELS[values.get("model", DEFAULT_MODEL)]
-    return construct(contract), construct(pj.Market), construct(model)
+    contract, market = construct(CONTRACTS[values["style"]]), construct(pj.Market)
+    if "fit" in values:
+        return contract, market, values["fit"].model
+    return contract, market, construct(MODELS[values.get("model", DEFAULT_MODEL)])
 
 
 def signs(kinds: ArrayLike) -> Floats:
