@@ -1,7 +1,6 @@
 """`implied_vol`: the inverse of `price` in the vol, by the same method that prices."""
 
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -21,6 +20,8 @@ from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
 from pijax._pricing import batching, evaluate
 from pijax._pricing.request import choose, effort_for, prepare
+
+Quote = tuple[Array, Option]
 
 _MOST_STEPS = 50
 _WIDEST = 40.0  # a standard deviation at which every price has reached its upper bound
@@ -58,70 +59,84 @@ def _implied_vol(price: Array, option: Option, method: Method, effort: Effort) -
     def price_and_vega(vol: Array, option: Option) -> tuple[Array, Array]:
         return jax.jvp(lambda vol: price_at(vol, option), (vol,), (jnp.ones_like(vol),))
 
-    def search(quote: tuple[Array, Option]) -> Array:
-        price, option = quote
-        vol = european_vol(price, option)
-        if not isinstance(method, ClosedForm):
-            vol = _search(lambda vol: price_and_vega(vol, option), price, option, vol)
-        return vol * evaluate.validity(option)
+    def search(quotes: Quote) -> Array:
+        if isinstance(method, ClosedForm):
+            return batching.for_each(
+                lambda q: european_vol(*q) * evaluate.validity(q[1]), quotes, 4
+            )
 
-    def invert(quote: tuple[Array, Option]) -> Array:
-        # A quote with no vol is differentiated at a stand-in. Its derivative is then zero, not NaN,
-        # so a caller who masks it out keeps the gradient of the other quotes.
-        def residual(vol: Array, quote: tuple[Array, Option]) -> Array:
-            mismatch = price_at(jnp.where(vol > 0, vol, 0.2), quote[1]) - quote[0]
-            return jnp.where(vol > 0, mismatch, 0)
+        def step(state: _Search, quote: Quote) -> _Search:
+            return state.after(*price_and_vega(state.vol, quote[1]), *quote)
 
-        def newton_step(vol: Array, quote: tuple[Array, Option], change: Array) -> Array:
-            _, vega = price_and_vega(jnp.where(vol > 0, vol, 0.2), quote[1])
-            return change / jnp.where(vol > 0, vega, 1)
+        start = batching.for_each(lambda quote: _Search.start(*quote), quotes, 64)
+        load = 2 * max(method._load(option, effort))
+        found = batching.iterate(step, lambda state: state.steps_left > 0, start, quotes, load)
+        return jnp.where(found.settled, found.vol, jnp.nan)
 
-        return implicit(search, residual, newton_step, quote)
+    # A quote with no vol is differentiated at a stand-in. Its derivative is then zero, not NaN, so
+    # a caller who masks it out keeps the gradient of the other quotes.
+    def residual(vol: Array, quotes: Quote) -> Array:
+        prices = price_at(jnp.where(vol > 0, vol, 0.2), quotes[1])
+        return jnp.where(vol > 0, prices - jnp.broadcast_to(quotes[0], vol.shape), 0)
 
-    return batching.for_each(invert, (price, option), 2 * max(method._load(option, effort)))
+    def newton_step(vol: Array, quotes: Quote, change: Array) -> Array:
+        _, vega = price_and_vega(jnp.where(vol > 0, vol, 0.2), quotes[1])
+        return change / jnp.where(vol > 0, vega, 1)
+
+    return implicit(search, residual, newton_step, (price, option))
 
 
 class _Search(NamedTuple):
-    vol: Array
-    below: Array
-    above: Array
-    settled: Array
-    steps: Array
-
-
-def _search(
-    price_and_vega: Callable[[Array], tuple[Array, Array]],
-    price: Array,
-    option: Option,
-    european: Array,
-) -> Array:
-    """Newton's method inside a bracket, from the European vol, which is never too low.
+    """Newton's method inside a bracket, for one quote.
 
     It runs on the square root of the time value, which is linear in the vol where an option leaves
     the exercise region.
     """
-    eps = float(jnp.finfo(price.dtype).eps)
-    floor, widest = certain.value(option), _WIDEST / jnp.sqrt(option.life)
-    rounding = jnp.where(floor > 0, 4 * eps * (option.market.spot + option.contract.strike), 0)
-    exists = (price - floor > rounding) & (price < certain.ceiling(option)) & (option.life > 0)
-    exists &= evaluate.validity(option) == 1
-    target = jnp.sqrt(price - floor)
 
-    def step(state: _Search) -> _Search:
-        value, vega = price_and_vega(state.vol)
-        below = jnp.where(value < price, state.vol, state.below)
-        above = jnp.where(value < price, state.above, state.vol)
-        root = jnp.sqrt(value - floor)
-        newton = state.vol - (value - price) / vega * 2 * root / (root + target)
-        # The step after one this small would be at the level of rounding.
-        arrived = (jnp.abs(newton - state.vol) < eps**0.5 * state.vol) & (value > floor)
-        usable = arrived | ((newton > below) & (newton < above))
-        vol = jnp.where(usable, newton, jnp.minimum((below + above) / 2, 2 * state.vol))
-        stuck = (jnp.abs(value - price) <= rounding / 4) | (above - below < eps**0.6 * above)
-        vol = jnp.where(stuck & ~arrived, state.vol, vol)
-        return _Search(vol, below, above, arrived | stuck, state.steps + 1)
+    vol: Array
+    below: Array
+    above: Array
+    floor: Array  # the price at zero vol
+    settled: Array
+    steps_left: Array
 
-    first = jnp.where(european > 0, european, widest / 10)
-    start = _Search(first, jnp.zeros_like(first), widest, ~exists, jnp.zeros((), jnp.int32))
-    found = jax.lax.while_loop(lambda s: ~s.settled & (s.steps < _MOST_STEPS), step, start)
-    return jnp.where(exists & found.settled & (found.vol < 0.99 * widest), found.vol, jnp.nan)
+    @classmethod
+    def start(cls, price: Array, option: Option) -> "_Search":
+        floor, widest = certain.value(option), _WIDEST / jnp.sqrt(option.life)
+        exists = (price - floor > _rounding(floor, option)) & (price < certain.ceiling(option))
+        exists &= (option.life > 0) & (evaluate.validity(option) == 1)
+        # The first guess takes the quote for a European one, on the spot less the dividends.
+        spot, cash = option.market.spot, option.market.dividends
+        if cash is not None:
+            due = (cash.times > option.market.time) & (cash.times <= option.contract.maturity)
+            spot -= jnp.sum(
+                jnp.where(due, cash.amounts * jnp.exp(-option.growth(end=cash.times)), 0)
+            )
+        guess = european_vol(price, option.with_market(spot=spot))
+        guess = jnp.where(guess > 0, guess, 0.5)
+        steps = jnp.where(exists, _MOST_STEPS, 0).astype(jnp.int32)
+        return cls(guess, jnp.zeros_like(guess), widest, floor, jnp.asarray(False), steps)
+
+    def after(self, value: Array, vega: Array, price: Array, option: Option) -> "_Search":
+        """The next state, from the price and the vega at `vol`."""
+        eps = float(jnp.finfo(price.dtype).eps)
+        below = jnp.where(value < price, self.vol, self.below)
+        above = jnp.where(value < price, self.above, self.vol)
+        root, target = jnp.sqrt(value - self.floor), jnp.sqrt(price - self.floor)
+        newton = self.vol - (value - price) / vega * 2 * root / (root + target)
+        # A step squares the error, so one this small leaves a few parts in a trillion.
+        arrived = (jnp.abs(newton - self.vol) < eps**0.38 * self.vol) & (value > self.floor)
+        usable = arrived | ((newton > below) & (newton < jnp.minimum(above, 4 * self.vol)))
+        vol = jnp.where(usable, newton, jnp.minimum((below + above) / 2, 2 * self.vol))
+        exact = jnp.abs(value - price) <= _rounding(self.floor, option) / 4
+        stuck = exact | (above - below < eps**0.6 * above)
+        vol = jnp.where(stuck & ~arrived, self.vol, vol)
+        unbounded = vol * jnp.sqrt(option.life) > 0.9 * _WIDEST
+        steps = jnp.where(arrived | stuck | unbounded, 0, self.steps_left - 1)
+        return _Search(vol, below, above, self.floor, (arrived | stuck) & ~unbounded, steps)
+
+
+def _rounding(floor: Array, option: Option) -> Array:
+    """How much of a price may be rounding. Out of the money, it keeps its digits however small."""
+    size = option.market.spot + option.contract.strike
+    return jnp.where(floor > 0, 4 * jnp.finfo(floor.dtype).eps * size, 0)

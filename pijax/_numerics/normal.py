@@ -85,6 +85,7 @@ def floored(variance: Array) -> Array:
     return jnp.where(variance < least, least, variance)
 
 
+@functools.partial(jax.jit, static_argnums=1)  # so that its many terms are traced only once
 def mills_ratio(x: Array, degree: int = 22) -> Array:
     """Phi(-x) / phi(x), for x >= 0."""
     if x.dtype == jnp.float32:

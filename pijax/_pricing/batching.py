@@ -25,6 +25,44 @@ def for_each(function: Callable[[Any], Any], tree: Any, load: int = 1) -> Any:
     return share(lambda _: None, lambda _, one: function(one), tree, tree, Load(load, load))
 
 
+def iterate(
+    step: Callable[[Any, Any], Any],
+    unsettled: Callable[[Any], Array],
+    state: Any,
+    tree: Any,
+    load: int,
+) -> Any:
+    """Repeats `state = step(state, option)` for each option of `tree` while it is `unsettled`.
+
+    Under `vmap` every row would wait for the slowest. Here each round takes a chunk of the rows
+    that are still at work, so the cost is that of the steps really needed.
+    """
+    shape = shape_of(tree)
+    size = math.prod(shape)
+    if size == 0:
+        return state
+    chunk = max(min(_budget() // load, -(-size // 4)), 1)
+    flat = [jnp.broadcast_to(a, shape).ravel() for a in numbers(tree)]
+
+    def settle(given: tuple[Any, list[Array]]) -> Any:
+        first, columns = given
+
+        def advance(state: Any) -> Any:
+            waiting = unsettled(state)
+            # Spare places repeat a row that is at work.
+            (rows,) = jnp.nonzero(waiting, size=chunk, fill_value=jnp.argmax(waiting))
+            picked = jax.tree.map(lambda a: a[rows], (state, columns))
+            moved = jax.vmap(lambda one, values: step(one, with_numbers(tree, values)))(*picked)
+            return jax.tree.map(lambda a, new: a.at[rows].set(new), state, moved)
+
+        return jax.lax.while_loop(lambda state: jnp.any(unsettled(state)), advance, first)
+
+    # Blocks keep the search for those rows short.
+    blocks = -(-size // (32 * chunk))
+    given = jax.tree.map(lambda a: _cut(a.ravel(), blocks, -(-size // blocks)), (state, flat))
+    return jax.tree.map(lambda a: a.ravel()[:size].reshape(shape), jax.lax.map(settle, given))
+
+
 def readings(common: Any, tree: Any) -> int:
     """How many options of `tree` there are for each one of `common`."""
     return math.prod(shape_of(tree)) // max(math.prod(shape_of(common)), 1)
@@ -56,14 +94,23 @@ def share(
     return jax.tree.map(lambda result: jnp.moveaxis(result, range(len(order)), order), results)
 
 
+def _budget() -> int:
+    return _CPU_BUDGET if jax.default_backend() == "cpu" else _GPU_BUDGET
+
+
+def _cut(array: Array, pieces: int, length: int) -> Array:
+    """Equal pieces of the first axis. It is padded, since a remainder would compile all twice."""
+    padding = [(0, pieces * length - len(array))] + [(0, 0)] * (array.ndim - 1)
+    return jnp.pad(array, padding, mode="edge").reshape(pieces, length, *array.shape[1:])
+
+
 def _with_rank(shape: tuple[int, ...], rank: int) -> tuple[int, ...]:
     return (1,) * (rank - len(shape)) + shape
 
 
 def _chunks(lengths: Sequence[int], outer: int, load: Load) -> list[int]:
     """How many rows of each axis to take at once, filling the budget from the innermost axis."""
-    budget = _CPU_BUDGET if jax.default_backend() == "cpu" else _GPU_BUDGET
-    in_use, chunks = load.read, []
+    budget, in_use, chunks = _budget(), load.read, []
     for axis in reversed(range(len(lengths))):
         if axis == outer - 1:
             in_use = max(in_use, load.solve)
@@ -93,14 +140,8 @@ def _map_axes(
     if length <= chunk:
         return jax.vmap(row, axis_size=length)(varying)
 
-    # Padding, where a remainder would compile everything twice.
     pieces = -(-length // chunk)
-
-    def cut(array: Array) -> Array:
-        padding = [(0, pieces * chunk - length)] + [(0, 0)] * (array.ndim - 1)
-        return jnp.pad(array, padding, mode="edge").reshape(pieces, chunk, *array.shape[1:])
-
     # Reverse mode recomputes each chunk, so that it too needs the memory of only one.
     rows = jax.checkpoint(jax.vmap(row), prevent_cse=False)
-    results = jax.lax.map(rows, jax.tree.map(cut, varying))
+    results = jax.lax.map(rows, jax.tree.map(lambda a: _cut(a, pieces, chunk), varying))
     return jax.tree.map(lambda a: a.reshape(pieces * chunk, *a.shape[2:])[:length], results)

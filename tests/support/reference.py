@@ -36,6 +36,20 @@ class Batch(NamedTuple):
         allowed = (allowance * size + self.rows.tolerance).to_numpy()
         return np.abs(np.asarray(prices) - self.rows.price.to_numpy()) / allowed
 
+    def greek_excess(self, greeks):
+        """Likewise for each Greek: 0.1% of its size, or of a tenth of its size at the money."""
+        rows, contract = self.rows, self.contract
+        european = pj.European(contract.strike, contract.maturity, contract.kind)
+        at_the_money = pj.greeks(european, self.market.replace(spot=contract.strike), self.model)
+
+        def excess(name):
+            size = np.maximum(rows[name].abs(), np.abs(getattr(at_the_money, name)) / 10)
+            error = (rows[name] - np.asarray(getattr(greeks, name))).abs()
+            error = error.where(np.isfinite(getattr(greeks, name)), np.inf)
+            return (error / (1e-3 * size + rows.greek_tolerance)).max()
+
+        return {name: excess(name) for name in GREEKS}
+
 
 def read(name, query=None):
     rows = pd.read_csv(DATA / f"{name}.csv", dtype=dict.fromkeys(_LISTS, str))

@@ -8,6 +8,7 @@ reflect each other without end, but the images soon lie too far away to count.
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -78,6 +79,7 @@ def in_the_money(
     return jnp.where(kind > 0, edge, lower), jnp.where(kind > 0, upper, edge)
 
 
+@jax.jit
 def first_touch(distance: Array, level: Array, motion: Motion) -> Array:
     """The value of 1 paid when a level is first reached, if that is in time.
 

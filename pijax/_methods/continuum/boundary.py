@@ -24,7 +24,7 @@ from jax import Array
 from pijax._methods.continuum.put import Put
 from pijax._numerics import normal
 from pijax._numerics.linear import apply, solve_small
-from pijax._numerics.polynomials import clenshaw
+from pijax._numerics.polynomials import clenshaw, expm1
 from pijax._numerics.quadrature import gauss_legendre
 from pijax._numerics.roots import implicit
 
@@ -57,7 +57,7 @@ class Boundary(NamedTuple):
 
     @property
     def last(self) -> Array:
-        return self.start - self.scale * jnp.sum(self.series)
+        return self.start - self.scale * sum(self.series)
 
 
 def single_boundary(put: Put, scheme: Scheme) -> Boundary:
@@ -123,35 +123,50 @@ def improve(depths: Array, put: Put, side: Array | int, scheme: Scheme) -> Array
 
 
 def residual(depths: Array, put: Put, side: Array | int, scheme: Scheme) -> Array:
-    return _mismatch(depths, apply(_collocation(scheme).to_history, depths), put, side, scheme)
+    rule = _collocation(scheme)
+    gaps, history = apply(rule.to_gaps, depths), apply(rule.to_history, depths)
+    return _mismatch(depths, gaps, history, put, side, scheme)
 
 
 def linearise(depths: Array, put: Put, side: Array | int, scheme: Scheme) -> tuple[Array, Array]:
-    """The residual and its Jacobian. A row sees only its own history, so one pullback gives all."""
-    to_history = jnp.asarray(_collocation(scheme).to_history, depths.dtype)
-    equation = functools.partial(_mismatch, put=put, side=side, scheme=scheme)
-    mismatch, pullback = jax.vjp(equation, depths, apply(to_history, depths))
-    own, through_history = pullback(jnp.ones_like(mismatch))
-    jacobian = jnp.sum(through_history[:, :, None] * to_history, axis=1)
-    return mismatch, jacobian + own[:, None] * np.eye(len(depths), dtype=depths.dtype)
+    """The residual and its Jacobian. A row sees only its own points, so one pullback gives all."""
+    rule = _collocation(scheme)
+    mismatch, pullback = jax.vjp(
+        functools.partial(_mismatch, put=put, side=side, scheme=scheme),
+        depths,
+        apply(rule.to_gaps, depths),
+        apply(rule.to_history, depths),
+    )
+    own, through_gaps, through_history = pullback(jnp.ones_like(mismatch))
+    # A gap moves with the history and with its own node's depth.
+    through_gaps *= (1 / rule.root_lags).astype(own.dtype)
+    own -= apply(rule.to_nodes.T, through_gaps)
+    jacobian = apply(rule.from_history, through_gaps + through_history).reshape(len(own), -1)
+    return mismatch, jacobian + own[:, None] * np.eye(len(own), dtype=own.dtype)
 
 
-def _mismatch(depths: Array, history: Array, put: Put, side: Array | int, scheme: Scheme) -> Array:
-    """ln(left side / right side) at each node. `history` is sqrt(t - s) y(t - s) at each point."""
-    rate, income, vol = put
-    root_time, root_lag, weights = (jnp.asarray(a, vol.dtype) for a in _collocation(scheme)[:3])
+def _mismatch(
+    depths: Array, gaps: Array, history: Array, put: Put, side: Array | int, scheme: Scheme
+) -> Array:
+    """ln(left side / right side) at each node.
+
+    At each point, `history` is sqrt(t - s) y(t - s), and `gaps` is (history - sqrt(t) y) / sqrt(s).
+    The points of all nodes lie in one row and are summed by a matrix, since on a CPU a reduction
+    over a short axis costs more than everything else here.
+    """
+    (rate, income, vol), rule = put, _collocation(scheme)
+    root_time, root_lag = (jnp.asarray(a, vol.dtype) for a in (rule.root_times, rule.root_lags))
     slope = (rate - income) / vol + vol / 2
-    d = side * (history - (root_time * depths)[:, None]) * (1 / root_lag) + slope * root_lag
+    d = side * gaps + slope * root_lag
     d_maturity = start(put, side) / vol * (1 / root_time) - depths + slope * root_time
 
     # r e^(-b) - q, measured from the start so that it does not cancel where it is near zero.
     level = jnp.where(_starts_at_pivot(put, side), income, rate)
-    carry = level / vol * jnp.expm1(side * vol * history) + (level - income) / vol
-    discounted = weights * jnp.exp(-income * root_lag**2)
-    crossing = jnp.sum(discounted * normal.pdf(d) * carry, axis=1)
-    holding = (
-        side * income * jnp.sum(discounted * root_lag * normal.cdf(side * d, scheme.degree), 1)
-    )
+    carry = level / vol * expm1(side * vol * history) + (level - income) / vol
+    discount = jnp.exp(-income * root_lag**2)
+    crossing = apply(rule.to_sums, discount * normal.pdf(d) * carry)
+    held = discount * root_lag * normal.cdf(side * d, scheme.degree)
+    holding = side * income * apply(rule.to_sums, held)
     kink = (side > 0) * jnp.exp(-income * root_time**2) * normal.cdf(d_maturity, scheme.degree)
 
     # Whichever sign the yield has, both sides stay positive.
@@ -165,14 +180,18 @@ def _starts_at_pivot(put: Put, side: Array | int) -> Array:
 
 class _Collocation(NamedTuple):
     root_times: np.ndarray  # sqrt(t) at the nodes
-    root_lags: np.ndarray  # sqrt(s) at each node's points
-    weights: np.ndarray  # of ds / sqrt(s)
+    root_lags: np.ndarray  # sqrt(s) at the points of each node in turn
+    to_sums: np.ndarray  # integrates against ds / sqrt(s)
+    to_gaps: np.ndarray
     to_history: np.ndarray
+    to_nodes: np.ndarray  # gives each point its own node's sqrt(t) y
+    from_history: np.ndarray  # from a slope at each point to the Jacobian's entries
     to_series: np.ndarray
 
 
 @functools.cache
 def _collocation(scheme: Scheme) -> _Collocation:
+    from scipy.linalg import block_diag
     from scipy.special import roots_jacobi
 
     # Jacobi nodes keep away from maturity, where the depth is singular but counts for little.
@@ -185,7 +204,15 @@ def _collocation(scheme: Scheme) -> _Collocation:
     lag, dlag = u * (3 - u**2) / 2, 1.5 * (1 - u**2) * du
     earlier = np.outer(z, np.cbrt(1 - lag**2))
     to_history = earlier[..., None] ** 1.5 * (chebyshev(2 * earlier - 1) @ to_series)
-    root_times = z**1.5
+    root_times, root_lags = z**1.5, np.outer(z**1.5, lag)
+    to_nodes = np.repeat(np.diag(root_times), scheme.points, axis=0)
     return _Collocation(
-        root_times, np.outer(root_times, lag), np.outer(root_times, 2 * dlag), to_history, to_series
+        root_times,
+        root_lags.ravel(),
+        block_diag(*np.outer(root_times, 2 * dlag)),
+        (np.concatenate(to_history) - to_nodes) / root_lags.reshape(-1, 1),
+        np.concatenate(to_history),
+        to_nodes,
+        block_diag(*to_history).T,
+        to_series,
     )

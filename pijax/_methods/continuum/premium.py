@@ -17,6 +17,7 @@ from pijax._methods.continuum.boundary import Boundary, Scheme
 from pijax._methods.continuum.put import Put
 from pijax._methods.option import Option
 from pijax._numerics import normal
+from pijax._numerics.linear import apply
 from pijax._numerics.polynomials import look_up, tabulate
 from pijax._numerics.quadrature import gauss_legendre
 
@@ -49,7 +50,7 @@ def carry_below(level: Array, x: Array, put: Put, rule: Rule, scheme: Scheme) ->
     d = (level - x - put.drift * wait) / spread
     cash = put.rate * jnp.exp(-put.rate * wait) * normal.cdf(d, scheme.degree)
     share = put.income * jnp.exp(x - put.income * wait) * normal.cdf(d - spread, scheme.degree)
-    return jnp.sum(rule.weights * (cash - share))
+    return apply(np.ones(len(d)), rule.weights * (cash - share))
 
 
 def rule_for(

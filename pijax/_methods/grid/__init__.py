@@ -16,7 +16,7 @@ from pijax._contracts.path_payoff import PathPayoff
 from pijax._inputs import size
 from pijax._methods.grid import recursion, statistic
 from pijax._methods.grid.extent import Span
-from pijax._methods.grid.sizes import STRIDES, Sizes, has_own_extent, is_american
+from pijax._methods.grid.sizes import Sizes, has_own_extent
 from pijax._methods.method import MOST_SLICES, Effort, Load, Method, Region
 from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
@@ -71,7 +71,7 @@ class Grid(Method):
 
     def _load(self, option: Option, effort: Effort) -> Load:
         sizes = self._sizes(option, effort)
-        solve = sizes.nodes * sizes.variances**2 * (len(STRIDES) if is_american(option) else 1)
+        solve = sizes.nodes * sizes.variances**2
         if not isinstance(option.contract, Asian):
             return Load(solve, 8)
         return Load(8 * solve, 8 * solve if option.contract.strike is None else 8)

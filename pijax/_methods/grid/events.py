@@ -4,8 +4,10 @@ Values are in strikes. Each event leaves a kink or a jump between two nodes, and
 across it. Without that the price would be nearly right, and its derivatives would not.
 """
 
+import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -57,20 +59,16 @@ class Date:
         return values + self._knocked_out(alive)
 
     def settle(self, values: Array, exercisable: Array) -> Array:
-        """From smooth values just after the date to those just before it, a row for each sweep."""
+        """From smooth values just after the date to those just before it."""
         contract, later = self.option.contract, values
-        allowed = exercisable.reshape(-1, *[1] * (values.ndim - 1))
         ruined = self._line(later, jnp.zeros((1,), values.dtype), 1)
         if self.pays is not None:
             values = rarely(self.pays, lambda: self._dropped(later), later)
         if contract._exercises_early:
-            inside = self._is_inside() if contract._is_continuous else True
-            values = _exercise(
-                values,
-                like(self.payoff, values),
-                allowed & like(jnp.broadcast_to(inside, self.payoff.shape), values),
-            )
-            ruined = jnp.where(allowed, jnp.maximum(ruined, -contract.kind), ruined)
+            allowed = exercisable & (self._is_inside() if contract._is_continuous else True)
+            exercise = functools.partial(_exercise, payoff=self.payoff, allowed=allowed)
+            values = exercise(values) if values.ndim == 1 else jax.vmap(exercise)(values)
+            ruined = jnp.where(exercisable, jnp.maximum(ruined, -contract.kind), ruined)
         values = self._floored(values, ruined)
         if not isinstance(contract, Barrier):
             return values
@@ -155,13 +153,10 @@ def is_gain(gain: Array, payoff: Array) -> Array:
     return (payoff > 0) & (gain > 16 * jnp.finfo(gain.dtype).eps * (1 + payoff))
 
 
-def _exercise_row(continuation: Array, payoff: Array, allowed: Array) -> Array:
+def _exercise(continuation: Array, payoff: Array, allowed: Array) -> Array:
     gain = payoff - continuation
     exercised = allowed & is_gain(gain, payoff)
     edges = Edges.of(gain, exercised)
     values = jnp.where(exercised, payoff, continuation)
     found = edges.found.astype(gain.dtype)
     return edges.upper.correct(edges.lower.correct(values, gain, found), gain, -found)
-
-
-_exercise = jnp.vectorize(_exercise_row, signature="(n),(n),(n)->(n)")

@@ -16,6 +16,7 @@ from pijax._methods.closed_form.barrier import Motion, first_touch
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
+from pijax._numerics.polynomials import expm1
 
 
 class Slice(NamedTuple):
@@ -48,18 +49,16 @@ class Kernel:
         lattice, model = self.lattice, self.option.model
         exponent = model._log_transform(lattice.angles / lattice.spacing, this.start, this.end)
         if not isinstance(model, BlackScholes):
-            exponent += jnp.where(this.end > this.start, lattice.damping, 0).astype(exponent.dtype)
+            exponent += lattice.damping.astype(exponent.dtype)
         curvature, symbol = self.curvature(scaled)
-        return curvature * like((jnp.expm1(exponent) / symbol).astype(curvature.dtype), scaled)
+        return curvature * (expm1(exponent) / symbol.astype(exponent.dtype)).astype(curvature.dtype)
 
     def curvature(self, scaled: Array) -> tuple[Array, Array]:
         """The transform of a second difference that is zero on lines, and what it multiplies by."""
         h = self.lattice.spacing
-        bends = scaled[..., 2:] + scaled[..., :-2] - 2 * jnp.cosh(h / 2) * scaled[..., 1:-1]
-        bends = jnp.pad(bends, [(0, 0)] * (scaled.ndim - 1) + [(1, 1)])
-        return jnp.fft.rfft(bends), -4 * (
-            np.sin(self.lattice.angles / 2) ** 2 + jnp.sinh(h / 4) ** 2
-        )
+        bends = scaled[2:] + scaled[:-2] - 2 * jnp.cosh(h / 2) * scaled[1:-1]
+        symbol = -4 * (np.sin(self.lattice.angles / 2) ** 2 + jnp.sinh(h / 4) ** 2)
+        return jnp.fft.rfft(jnp.pad(bends, 1)), symbol
 
 
 class Absorbing(Kernel):
@@ -82,12 +81,12 @@ class Absorbing(Kernel):
         for side, level in contract._levels.items():
             wall = jnp.log(level / contract.strike) - option.growth(end=this.start)
             distance = side * (lattice.nodes - wall)
-            near = (distance < 8 * spread + jnp.abs(motion.drift)) & (this.end > this.start)
+            near = distance < 8 * spread + jnp.abs(motion.drift)
             distance = jnp.where(near, jnp.maximum(distance, -8 * spread), 0)
             weight = jnp.exp(jnp.minimum(-2 * side * distance * motion.drift / spread**2, largest))
             mirrored = wall - side * distance
             image = lattice.interpolate(free, mirrored)
-            image *= like(jnp.where(lattice.contains(mirrored), weight, 0), free)
+            image *= jnp.where(lattice.contains(mirrored), weight, 0)
 
             # An American holder exercises just before the touch, if that pays more.
             paid = self.rebate
@@ -97,7 +96,7 @@ class Absorbing(Kernel):
             late = rebate * first_touch(
                 distance, -side * distance, motion._replace(interest=0 * spread)
             )
-            held += jnp.where(like(near, free), like(touch - late, free) - image, 0)
+            held += jnp.where(near, touch - late - image, 0)
         return held
 
 

@@ -3,9 +3,10 @@
     V(t) = rule at t, applied to e^(-r dt) E[V(t + dt)].
 
 The model gives the expectation (`kernel`) and the contract the rule (`events`). An American is
-extrapolated from three Bermudans swept side by side, and `layer` mends it next to its boundary.
+extrapolated from three Bermudans of different steps, and `layer` mends it next to its boundary.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -21,11 +22,12 @@ from pijax._methods.grid.extent import extent
 from pijax._methods.grid.kernel import Absorbing, Kernel, Slice
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.layer import Exercise
-from pijax._methods.grid.sizes import Sizes, has_own_extent, is_american
+from pijax._methods.grid.sizes import STRIDES, Sizes, has_own_extent, is_american
 from pijax._methods.grid.timeline import Timeline, extrapolate
 from pijax._methods.grid.variance import VarianceKernel
 from pijax._methods.option import Option
 from pijax._models.heston import Heston
+from pijax._numerics.branching import rarely
 
 
 class Solution(NamedTuple):
@@ -38,19 +40,21 @@ class Solution(NamedTuple):
 def solve(option: Option, sizes: Sizes) -> Solution:
     contract, lattice = option.contract, Lattice.covering(*extent(option), sizes.nodes)
     timeline = Timeline.of(option, sizes, lattice)
-    sweeps = _sweep(option, lattice, timeline, sizes)
-    values = extrapolate(sweeps) if is_american(option) else sweeps[0]
+    if is_american(option):
+        strides = jnp.array(STRIDES, jnp.int32)
+        sweeps = jax.lax.map(lambda n: _sweep(option, lattice, timeline.every(n), sizes), strides)
+        values, finest = extrapolate(sweeps), sweeps[-1]
+    else:
+        values = finest = _sweep(option, lattice, timeline, sizes)
     if isinstance(contract, Barrier) and contract.knock == "in":
         terms = {name: getattr(contract, name) for name in European._names("number")}
         plain = option._replace(contract=object.__new__(European)._with(**terms))
         steps = Timeline.of(plain, sizes._replace(slices=1), lattice)
-        vanilla = _sweep(plain, lattice, steps, sizes)[0]
+        vanilla = _sweep(plain, lattice, steps, sizes)
         return Solution(lattice, vanilla - values, None, vanilla)
     if not contract._exercises_early:
         return Solution(lattice, values, None, None)
-    return Solution(
-        lattice, values, Exercise.of(option, lattice, timeline, sweeps[-1], values), None
-    )
+    return Solution(lattice, values, Exercise.of(option, lattice, timeline, finest, values), None)
 
 
 def read(solution: Solution, option: Option) -> Array:
@@ -75,28 +79,33 @@ def read(solution: Solution, option: Option) -> Array:
 
 
 def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -> Array:
-    """Today's value of holding on, at each node, for each column of the timeline."""
+    """Today's value of holding on, at each node."""
     kernel, (dates, exercisable, regular) = _kernel(option, lattice, timeline, sizes), timeline
-    watched = dates.ends > dates.starts if option.contract._is_continuous else dates.observed
-    events = watched, dates.dividends, exercisable
+    later = dates.ends > option.market.time
+    events = (
+        later if option.contract._is_continuous else dates.observed,
+        dates.dividends,
+        exercisable,
+    )
 
+    @functools.partial(jax.checkpoint, prevent_cse=False)
     def step(values: Array, given: tuple[Slice, tuple]) -> tuple[Array, None]:
         this, (watched, cash, exercisable) = given
-        date = Date(option, lattice, this.start, watched, cash)
-        return date.settle(kernel.expectation(values, this), exercisable), None
+
+        def earlier() -> Array:
+            date = Date(option, lattice, this.start, watched, cash)
+            return date.settle(kernel.expectation(values, this), exercisable)
+
+        return rarely(this.end > this.start, earlier, values), None
 
     last = Date(option, lattice, dates.ends[-1], *jax.tree.map(lambda a: a[-1], events[:2]))
-    values = kernel.in_each_state(jnp.tile(last.at_maturity(), (exercisable.shape[1], 1)))
     # Each slice settles its start. Nothing happens today, so those values stay smooth.
-    at_starts = jax.tree.map(lambda a: jnp.roll(a, 1, axis=0).at[0].set(a.dtype.type(0)), events)
-    # The slices up to the first date stretch as today moves.
-    stretched = ~jnp.roll(jnp.cumsum(dates.observed) > 0, 1).at[0].set(False) & (
-        not is_american(option)
-    )
-    slices = Slice(dates.starts, dates.ends, ~stretched & (regular is not None))
-    step_again = jax.checkpoint(step, prevent_cse=False)
-    values, _ = jax.lax.scan(step_again, values, (slices, at_starts), reverse=True)
-    return kernel.in_todays_state(values)
+    at_starts = jax.tree.map(lambda a: jnp.pad(a[:-1], (1, 0)), events)
+    # The slices before a first date stretch as today moves.
+    even = jnp.pad(jnp.cumsum(dates.observed[:-1]) > 0, (1, 0)) | is_american(option)
+    slices = Slice(dates.starts, dates.ends, even & (regular is not None))
+    values = kernel.in_each_state(last.at_maturity())
+    return kernel.in_todays_state(jax.lax.scan(step, values, (slices, at_starts), reverse=True)[0])
 
 
 def _kernel(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -> Kernel:

@@ -16,7 +16,6 @@ STRIDES = (4, 2, 1)
 # The least that an American's first slice may be, as a share of an equal one.
 FIRST = 1 / 12
 
-_POINTS = (19, 25, 35)
 _FEWEST_NODES, _MOST_NODES = 256, 2**17
 
 
@@ -31,12 +30,11 @@ class Sizes(NamedTuple):
         slices = effort.size(slices, _slices(option))
         if is_american(option):
             slices = STRIDES[0] * math.ceil(slices / STRIDES[0])
-        points = effort.size(points, _POINTS)
+        lighter = is_american(option) and not has_own_extent(option)
+        points = effort.size(points, (17, 19, 25) if lighter else (19, 25, 35))
         wanted = (points - 1) * math.sqrt(_resolution(option, effort, slices))
-        if (
-            not has_own_extent(option)
-            and effort.readings > 1
-            and not isinstance(option.contract, Asian)
+        if effort.readings > 1 and not (
+            has_own_extent(option) or isinstance(option.contract, Asian)
         ):
             # The spots widen the lattice, and share its cost.
             wanted *= 4 if effort.readings > 100 and not isinstance(option.model, Heston) else 1.3
@@ -61,7 +59,7 @@ def _slices(option: Option) -> tuple[int, int, int]:
     if is_american(option):
         if isinstance(option.model, Heston):
             return 32, 64, 256
-        return (64, 256, 1024) if has_own_extent(option) else (32, 128, 512)
+        return (64, 256, 1024) if has_own_extent(option) else (32, 96, 640)
     if isinstance(option.contract, Asian) and option.contract._is_continuous:
         return 32, 256, 2048
     if option.contract._is_continuous:
@@ -73,18 +71,14 @@ def _resolution(option: Option, effort: Effort, slices: int) -> float:
     """The shortest Gaussian step that the lattice is to resolve, in such steps a life."""
     steps = max(slices, Dates.count(option))
     if isinstance(option.model, Heston):
-        return (
-            effort.preset((64, 64, 128))
-            if is_american(option)
-            else max(8 * steps, effort.preset((256, 1024, 2048)))
-        )
+        if is_american(option):
+            return effort.preset((128, 128, 256))
+        return max(8 * steps, effort.preset((256, 1024, 2048)))
     if not isinstance(option.model, BlackScholes):
         # Jumps make a kernel both wider and more sharply peaked.
-        return effort.preset(
-            (2**13, 2**14, 2**15) if is_american(option) else (2**13, 2**16, 2**19)
-        )
+        return 2 ** effort.preset((13, 15, 15) if is_american(option) else (13, 16, 19))
     if is_american(option):
-        return max(slices / FIRST, 8 * Dates.count(option))
+        return slices / FIRST if has_own_extent(option) else 8 * steps
     if has_own_extent(option):
         return steps
     if isinstance(option.contract, Asian):

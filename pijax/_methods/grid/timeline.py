@@ -1,4 +1,4 @@
-"""The slices of the recursion, and at the ends of which the holder may exercise."""
+"""The slices of each sweep, and on which of their dates the holder may exercise."""
 
 from typing import NamedTuple
 
@@ -15,55 +15,55 @@ from pijax._methods.grid.sizes import FIRST, STRIDES, Sizes, is_american
 from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
+from pijax._numerics.linear import apply
 
 
 class Timeline(NamedTuple):
     dates: Dates
-    exercisable: Array  # a row for the end of each slice, and a column for each sweep
-    # The length of every slice but the first live one, if the option's form alone says so.
+    exercisable: Array  # at the end of each slice
+    # The length of the slices after the contract's first date, if its form alone makes them equal.
     regular: Array | None
 
     @classmethod
     def of(cls, option: Option, sizes: Sizes, lattice: Lattice) -> "Timeline":
-        contract, dates = option.contract, Dates.of(option)
-        alone = len(dates.observed) == 1
+        contract, dates, regular = option.contract, Dates.of(option), None
         if is_american(option):
-            return _american(option, dates, sizes, lattice, alone)
-        regular, extra = None, max(sizes.slices - len(dates.observed), 0)
+            return _american(option, dates, sizes, lattice)
         if isinstance(contract._schedule, int) and option.market.dividends is None:
             parts = -(-sizes.slices // len(dates.observed))
-            dates, regular = (
-                dates.refined(0, parts),
-                contract.maturity / (parts * int(contract.schedule)),
-            )
+            dates = dates.refined(0, parts)
+            regular = contract.maturity / len(dates.observed)
         else:
-            dates = dates.refined(extra)
-        return cls(dates, (dates.observed & isinstance(contract, Bermudan))[:, None], regular)
+            dates = dates.refined(max(sizes.slices - len(dates.observed), 0))
+        return cls(dates, dates.observed & isinstance(contract, Bermudan), regular)
+
+    def every(self, stride: Array) -> "Timeline":
+        """Slices `stride` times as long. So that the shapes stay, the others become empty."""
+        times = self.dates.times
+        index = np.arange(len(times), dtype=np.int32)
+        longer = self.dates._replace(times=times[-(-index // stride) * stride])
+        regular = None if self.regular is None else self.regular * stride.astype(times.dtype)
+        return Timeline(longer, self.exercisable, regular)
 
 
-def _american(
-    option: Option, dates: Dates, sizes: Sizes, lattice: Lattice, alone: bool
-) -> Timeline:
+def _american(option: Option, dates: Dates, sizes: Sizes, lattice: Lattice) -> Timeline:
     """Slices that are short near today, where a spot close to the boundary meets it."""
-    slices, coarse, grading = sizes.slices, STRIDES[0], None
+    slices, coarse, alone, grading = sizes.slices, STRIDES[0], len(dates.observed) == 1, None
     if not isinstance(option.model, Heston):
         resolved = lattice.spacing * (sizes.points - 1) / (2 * REACH)
         first = jnp.clip(jax.lax.stop_gradient(slices * resolved**2 / option.variance()), FIRST, 1)
         u = np.linspace(0, 1, slices + 1, dtype=option.dtype)
         grading = u - (1 - first) * (np.sin(np.pi * u) / np.pi)
     dates = dates.refined(slices // coarse - 1, coarse, grading)
-    index = np.arange(1, len(dates.observed) + 1)[:, None]
-    exercisable = (index % STRIDES == 0) & (dates.ends > dates.starts)[:, None]
+    exercisable = dates.ends > dates.starts
     if not alone and isinstance(option.model, BlackScholes):
         # Between two dates that are very near, the lattice would not resolve a chance to exercise.
         wide = option.variance(dates.starts, dates.ends) > (0.6 * lattice.spacing) ** 2
-        exercisable &= wide[:, None] | (index % coarse == 0)
-    regular = option.life / slices if alone and grading is None else None
-    return Timeline(dates, exercisable, regular)
+        exercisable &= wide | (np.arange(1, len(wide) + 1) % coarse == 0)
+    return Timeline(dates, exercisable, option.life / slices if alone and grading is None else None)
 
 
 def extrapolate(sweeps: Array) -> Array:
     """The limit of continuous exercise. A Bermudan falls short of it by a dt + b dt^1.5."""
     powers = np.array(STRIDES, float)[None, :] ** np.array([[0], [1], [1.5]])
-    weights = np.linalg.solve(powers, [1, 0, 0]).tolist()
-    return sum(weight * sweep for weight, sweep in zip(weights, sweeps, strict=True))  # type: ignore[return-value]
+    return apply(np.linalg.solve(powers, [1, 0, 0]), sweeps)

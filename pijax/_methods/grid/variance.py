@@ -47,10 +47,10 @@ class VarianceKernel(Kernel):
         self.regular = None if regular is None else self._transition(regular)
 
     def in_each_state(self, values: Array) -> Array:
-        return jnp.repeat(values[:, None, :], len(self.to_series), axis=1)
+        return jnp.tile(values, (len(self.to_series), 1))
 
     def in_todays_state(self, values: Array) -> Array:
-        series = _einsum("kv,cvx->kcx", self.to_series, values)
+        series = _einsum("kv,vx->kx", self.to_series, values)
         return clenshaw(
             series, 2 * jnp.arcsinh(self.option.model.v0 / self.scale) / self.stretch - 1
         )
@@ -58,20 +58,19 @@ class VarianceKernel(Kernel):
     def change(self, scaled: Array, this: Slice) -> Array:
         # What is linear in the price beyond the ends is the same at every variance. The rest is
         # faded out at the ends, so that it has no jump where it wraps around.
-        curvature, symbol = self.curvature(scaled[:, :1])
-        rest = (scaled - scaled[:, :1]) * like(_fade(scaled.shape[-1]).astype(scaled.dtype), scaled)
-        spectrum = curvature * like(1 / symbol, scaled).astype(curvature.dtype) + jnp.fft.rfft(rest)
+        curvature, symbol = self.curvature(scaled[0])
+        rest = (scaled - scaled[:1]) * like(_fade(scaled.shape[-1]).astype(scaled.dtype), scaled)
+        spectrum = like(curvature * (1 / symbol).astype(curvature.dtype), rest) + jnp.fft.rfft(rest)
 
         def moved(transition: Array) -> Array:
-            return _einsum("uvw,cwu->cvu", transition, spectrum)
+            return _einsum("uvw,wu->vu", transition, spectrum)
 
         def anew() -> Array:
             return moved(self._transition(this.end - this.start))
 
-        live = this.end > this.start
-        usual = spectrum if self.regular is None else moved(self.regular)
-        found = rarely(live & ~this.regular, anew, usual)
-        return jnp.where(live, found - spectrum, 0)
+        if self.regular is None:
+            return anew() - spectrum
+        return rarely(~this.regular & (this.end > this.start), anew, moved(self.regular)) - spectrum
 
     def _transition(self, length: Array) -> Array:
         """exp(length generator), by squaring a Pade step that damps what is stiff."""
