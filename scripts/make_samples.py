@@ -74,8 +74,8 @@ def plain() -> str:
     return csv({"date": TODAY, "spot": SPOT, "style": "european", **chain()})
 
 
-def yfinance() -> str:
-    quotes = chain(pj.American)
+def yfinance(contract: type = pj.American) -> str:
+    quotes = chain(contract)
     return csv(
         {
             "contractSymbol": occ("SYNTH", quotes),

@@ -140,11 +140,7 @@ class Carry:
         return parity.Pairs._make(field.to_numpy() for field in fields)
 
     def _carrying(self, rates: Floats) -> parity.CostOfCarry:
-        curve, dividends = self.pricer.curve, self.pricer.dividends
-        times, amounts = np.array([dividends.times, dividends.amounts] if dividends else [[], []])
-        to_each = zero_rates(curve, times) if curve else rates[:, None]
-        present = amounts * np.exp(-to_each * times) * (times <= self.maturities[:, None])
-        return parity.CostOfCarry(self.pricer.spot, self.maturities, rates, times, present)
+        return self.pricer.cost_of_carry(self.maturities, rates)
 
     def _by_series(self, name: str) -> Floats:
         return self.quotes.groupby("series")[name].median().to_numpy(float)

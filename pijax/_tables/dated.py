@@ -43,7 +43,7 @@ def read_dividends(
         coming = pd.Series(amounts).groupby(times).sum().loc[lambda paid: paid.index > 0]
         found = pj.Dividends(coming.index, coming) if len(coming) else None
     past = np.sum(times <= 0)
-    return found, f"{len(coming)} to come" + (f" ({past} more are past)" if past else "")
+    return found, f"{len(coming)} to come" + (f" and {past} past" if past else "")
 
 
 def read_curve(source: pj.Curve | Dated, today: dt.date | None) -> pj.Curve:

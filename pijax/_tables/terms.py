@@ -56,7 +56,8 @@ def parse_parameters(cell: object, number: Number) -> dict[str, float]:
     found: dict[str, float] = {}
     for pair in re.split(r"[\s,;|]+(?=[^\W\d])", spelled.strip(" ,;")):
         name, _, value = pair.partition("=")
-        name = _PARAMETER_NAMES.get(key(name), name)
+        # Case does not matter, except between two names that differ in nothing else: m and M.
+        name = name if name in PARAMETERS else _PARAMETER_NAMES.get(key(name), name)
         if name in found:
             raise ValueError(f"gives {name} twice")
         try:

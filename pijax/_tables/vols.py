@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 import pijax as pj
+from pijax._fitting.forwards import CostOfCarry
 from pijax._tables.batches import in_batches
+from pijax._tables.dated import zero_rates
 from pijax._tables.engine import GREEKS, RESULTS, Engine
 from pijax._tables.table import Floats
 from pijax._tables.terms import signs
@@ -29,6 +31,13 @@ class Pricer:
     engine: Engine
     curve: pj.Curve | None = None
     dividends: pj.Dividends | None = None
+
+    def cost_of_carry(self, maturities: Floats, rates: Floats) -> CostOfCarry:
+        cash = self.dividends
+        times, amounts = np.array([cash.times, cash.amounts] if cash else [[], []], dtype=float)
+        to_each = zero_rates(self.curve, times) if self.curve and cash else rates[:, None]
+        present = amounts * np.exp(-to_each * times) * (times <= maturities[:, None])
+        return CostOfCarry(self.spot, maturities, rates, times, present)
 
     def implied_vols(self, quotes: pd.DataFrame, prices: Floats) -> Floats:
         return self._each(self.engine.implied_vols, ["vol"], quotes, "price", prices)["vol"]
@@ -114,7 +123,7 @@ def from_vols(quotes: pd.DataFrame, pricer: Pricer) -> pd.DataFrame:
 
 
 def _bounds(quotes: pd.DataFrame, pricer: Pricer) -> tuple[Floats, Floats]:
-    """The least and the most that each option can be worth, with exercise today or at expiry."""
+    """The least and the most that each can be worth: today, around an ex-date or at expiry."""
     sign, strike = signs(quotes["kind"]), quotes["strike"].to_numpy()
     discount = np.exp(-quotes["rate"] * quotes["maturity"]).to_numpy()
     forward = quotes["forward"].to_numpy()
@@ -123,4 +132,10 @@ def _bounds(quotes: pd.DataFrame, pricer: Pricer) -> tuple[Floats, Floats]:
     if pricer.style == "american":
         lower = np.maximum(lower, sign * (pricer.spot - strike))
         upper = np.maximum(upper, np.where(sign > 0, pricer.spot, strike))
+        ex_dates = np.asarray(pricer.dividends.times if pricer.dividends else [], float)
+        for time in (*np.nextafter(ex_dates, 0), *ex_dates):
+            times = np.minimum(time, quotes["maturity"].to_numpy())
+            rates = zero_rates(pricer.curve, times) if pricer.curve else quotes["rate"].to_numpy()
+            then = pricer.cost_of_carry(times, rates).forwards(quotes["dividend_yield"].to_numpy())
+            lower = np.maximum(lower, np.exp(-rates * times) * sign * (then - strike))
     return lower, upper

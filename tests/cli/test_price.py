@@ -3,8 +3,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from scripts.make_samples import BOOK
-
 HEADER = "spot,strike,maturity,rate,dividend_yield,vol,kind,style"
 PUT = "10,10,0.5,0.1,0,0.4,put,european"
 PRICE = pytest.approx(0.870333, abs=1e-6)  # table 1 of the paper
@@ -22,11 +20,10 @@ def priced(pijax):
 
 
 def test_a_mixed_book_is_priced_in_its_order(priced):
-    table = priced(BOOK, *[f"paper,{PUT.replace('european', 'american')},", f"paper,{PUT},"] * 300)
-    assert list(table.index[table["status"] != "ok"]) == [3]
-    assert table["price"][2] == pytest.approx(10.479520, abs=5e-4)  # Fang and Oosterlee, 2009
-    assert list(table["price"][4:]) == pytest.approx([0.921888, 0.870333] * 300, abs=1e-5)
-    assert table["delta"][4] == pytest.approx(-0.4072, abs=5e-4)
+    digital = "100,80,0.75,0.06,0.06,0.35,put,digital"
+    table = priced(HEADER, *[PUT, digital] * 9)
+    assert list(table["price"]) == [PRICE, pytest.approx(0.2671, abs=1e-4)] * 9  # Haug, 1998
+    assert table["gamma"][0] == pytest.approx(0.134085, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -74,6 +71,11 @@ def test_options_serve_every_row_and_override_columns(priced):
     same = priced(HEADER, PUT.replace("0.5", "0.2"))
     assert table["price"][0] == same["price"][0]
     assert (table["vol"][0], table["vol_input"][0]) == (0.4, 0.9)
+
+
+def test_rows_that_the_method_cannot_price_name_those_that_can(priced):
+    table = priced(HEADER, PUT.replace("european", "american"), options="--method closed-form")
+    assert "Continuum" in table["status"][0]
 
 
 def test_a_default_is_never_used_in_silence(pijax):

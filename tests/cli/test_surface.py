@@ -16,20 +16,28 @@ PUT = "surface --kind put --strikes 8:12:5 --spots 8,10,12 --maturity 0.5 --rate
 RESULTS = ["price", "delta", "gamma", "vega", "theta", "rho"]
 
 
-def test_an_american_surface_has_the_papers_prices_and_greeks(pijax):
-    assert pijax(f"{PUT} --style american --out s.parquet --plot s.png").status == 0
+def test_a_surface_has_its_inputs_the_papers_prices_and_a_picture(pijax):
+    assert pijax(f"{PUT} --out s.parquet --plot s.png").status == 0
     table = pd.read_parquet("s.parquet")
     inputs = ["spot", "strike", "maturity", "rate", "dividend_yield", "vol", "kind", "style"]
     assert list(table) == inputs + RESULTS
     assert len(table) == 15
     at_ten = table[table["strike"] == 10]
     assert list(at_ten["spot"]) == [8, 10, 12]
-    assert list(at_ten["price"]) == pytest.approx([2.0953788, 0.9218880, 0.3624686], abs=1e-5)
-    assert list(at_ten["gamma"]) == pytest.approx([0.2238, 0.1538, 0.0797], abs=3e-4)
+    assert list(at_ten["price"]) == pytest.approx([1.918103, 0.870333, 0.347689], abs=1e-6)
+    assert list(at_ten["gamma"]) == pytest.approx([0.157818, 0.134085, 0.073942], abs=1e-6)
     assert imread("s.png").std() > 0.1
 
 
-@pytest.mark.parametrize("block", [2, 9])
+def test_a_lookback_with_no_strikes_floats(pijax):
+    market = "--spots 120 --maturity 6M --rate 0.1 --dividend-yield 0.06 --vol 0.3"
+    pijax(f"surface --style lookback --kind call --extreme 100 {market} --out s.csv")
+    (row,) = pd.read_csv("s.csv").itertuples()
+    assert np.isnan(row.strike)
+    assert row.price == pytest.approx(25.3533, abs=1e-4)  # Haug, 1998
+
+
+@pytest.mark.parametrize("block", [2, 12])
 def test_a_surface_in_blocks_is_the_surface_in_one_piece(pijax, monkeypatch, block):
     pijax(f"{PUT} --out whole.csv")
     monkeypatch.setattr(surface, "BLOCK_POINTS", block)
@@ -67,16 +75,30 @@ def test_a_long_printed_table_shows_its_ends(pijax, monkeypatch):
     ]
 
 
-def test_method_accuracy_and_schedule_reach_the_pricer(pijax, monkeypatch):
-    def refuse(contract, market, model, method, accuracy):
-        seen.extend([type(contract), method, accuracy])
-        raise ValueError("seen")
+@pytest.mark.parametrize("command", ["surface --strikes 9 --spots 9 --maturity 1", "price b.csv"])
+def test_options_reach_the_pricer_and_a_greek_of_none_is_empty(pijax, monkeypatch, command):
+    def greeks(contract, market, model, method, accuracy):
+        seen.extend([contract, market, model, method, accuracy])
+        return pj.Greeks(price=np.asarray(contract.strike) * np.asarray(market.spot))
 
     seen = []
-    monkeypatch.setattr(pj, "greeks", refuse)
-    pijax(f"{PUT} --style bermudan --schedule 0.1,0.3 --method grid:slices=7 --accuracy high")
-    contract, method, accuracy = seen
-    assert (contract, type(method), method.slices, accuracy) == (pj.Bermudan, pj.Grid, 7, "high")
+    monkeypatch.setattr(pj, "greeks", greeks)
+    Path("b.csv").write_text("spot,strike,maturity,rate\n9,9,1,0.5")
+    pijax(
+        f"{command} --kind put --style barrier --upper 12 --exercise american --schedule 0.1,0.3 "
+        "--model nig --parameters alpha=9,beta=-1,delta=2 --curve 6M:5%,1Y:4% --date 2026-01-01 "
+        "--dividends 2026-03-15:0.5 --method grid:slices=7 --accuracy high --out out.csv"
+    )
+    contract, market, model, method, accuracy = seen
+    assert (contract.exercise, contract.schedule.tolist()) == ("american", [0.1, 0.3])
+    assert (contract.lower, np.max(contract.upper)) == (None, 12)
+    assert repr(market.rate) == repr(pj.Curve([0.5, 1], [0.05, 0.04]))
+    assert repr(market.dividends) == repr(pj.Dividends([0.2], [0.5]))
+    assert (type(model), np.max(model.beta)) == (pj.NIG, -1)
+    assert (type(method), method.slices, accuracy) == (pj.Grid, 7, "high")
+    (row,) = pd.read_csv("out.csv").itertuples()
+    assert (row.price, row.rate, row.dividend_times) == (81, pytest.approx(0.04), "[0.2]")
+    assert np.isnan(row.vega)
 
 
 @pytest.mark.parametrize(
@@ -88,6 +110,17 @@ def test_method_accuracy_and_schedule_reach_the_pricer(pijax, monkeypatch):
         ("--strikes 1:2:100000 --spots 1:2:100000", "limit"),
         ("--strikes -5:5:3", "strike"),
         ("--spots 1,nan", "--spots"),
+        ("--spots -1e308:1e308:3", "too far apart"),
+        ("--strikes 90%:110%:3", "percentages"),
+        ("--style barrier --lower 90%", "percentage"),
+        ("--style barrier --lower 5 --knock down", "knock"),
+        ("--lower 5", "--lower does not apply to --style european"),
+        ("--model heston --parameters v0=0.04", "kappa"),
+        ("--model nig --parameters alpha=9,beta=1,delta=1", "--vol does not apply to --model nig"),
+        ("--parameters vol=0.3", "not in both"),
+        ("--curve 1:4%", "not both"),
+        ("--dividends 2026-03-01:1", "--date"),
+        ("--dividends absent.csv", "absent.csv"),
         ("--vol -0.2", "vol"),
         ("--vol 20", "20%"),
         ("--kind straddle", "call, put"),
@@ -114,22 +147,6 @@ def test_a_missing_option_is_named(pijax):
     run = pijax(PUT.removesuffix(" --vol 0.4"))
     assert run.status == 2
     assert "--vol" in run.err
-
-
-def test_ctrl_c_between_blocks_leaves_the_earlier_output_whole(pijax, monkeypatch):
-    def interrupted(*arguments):
-        if calls:
-            raise KeyboardInterrupt
-        calls.append(arguments)
-        return results(*arguments)
-
-    calls, results = [], Engine.results
-    Path("s.csv").write_text("earlier")
-    monkeypatch.setattr(surface, "BLOCK_POINTS", 9)
-    monkeypatch.setattr(Engine, "results", interrupted)
-    assert pijax(f"{PUT} --out s.csv").status == 130
-    assert os.listdir() == ["s.csv"]
-    assert Path("s.csv").read_text() == "earlier"
 
 
 def test_importing_pijax_loads_neither_pandas_nor_matplotlib():

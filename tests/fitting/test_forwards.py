@@ -72,3 +72,12 @@ def test_an_expiry_with_no_pair_takes_its_yield_from_its_neighbours():
     yields = np.array([np.nan, 0.01, np.nan, 0.03, np.nan])
     filled = parity.fill_yields(yields, np.array([0.5, 1, 2, 3, 9]))
     assert filled == pytest.approx([0.01, 0.01, 0.025, 0.03, 0.03])
+
+
+def test_a_forward_with_cash_dividends_and_its_yield_give_each_other():
+    rate, yield_ = 0.05, np.array([0.02])
+    present = np.array([[30 * np.exp(-rate * 0.5), 0]])
+    carry = parity.CostOfCarry(100, np.array([2.0]), np.array([rate]), np.array([0.5, 3]), present)
+    forward = (100 * np.exp(0.03 * 0.5) - 30) * np.exp(0.03 * 1.5)
+    assert carry.forwards(yield_) == pytest.approx(forward)
+    assert carry.yields(np.array([forward])) == pytest.approx(yield_)

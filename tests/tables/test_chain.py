@@ -1,22 +1,15 @@
 import datetime as dt
 import io
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 
 import pijax as pj
+from pijax._tables import engine, vols
 from scripts import make_samples as samples
 from scripts.make_samples import DIVIDEND_YIELD, QUOTES, RATE, SPOT, TODAY, smile
-
-NSE = "synthetic_nse-18-Jun-2026.csv"
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("samples")
-    samples.write_samples(folder)
-    return folder
 
 
 def frame(content):
@@ -26,33 +19,6 @@ def frame(content):
 @pytest.fixture
 def plain():
     return frame(samples.plain())
-
-
-@pytest.mark.parametrize(
-    ("name", "given", "layout", "style"),
-    [
-        ("synthetic_plain.csv", {}, "plain", "european"),
-        ("synthetic_yfinance.csv", {"spot": SPOT, "rate": RATE}, "yfinance", "american"),
-        ("synthetic_cboe.csv", {}, "Cboe", "european"),
-        ("synthetic_ivolatility.csv", {}, "IVolatility", "european"),
-        ("synthetic_optionmetrics.csv", {"spot": SPOT}, "OptionMetrics", "european"),
-        ("synthetic_deribit.csv", {"spot": SPOT, "date": TODAY}, "Deribit", "european"),
-        (NSE, {"spot": SPOT, "date": "2026-01-16"}, "NSE", "european"),
-    ],
-)
-def test_each_layout_gives_back_the_market_that_made_it(folder, name, given, layout, style):
-    chain = pj.read_chain(folder / name, **given)
-    quotes = chain.quotes
-    assert f"{layout} layout" in chain.summary
-    assert (chain.spot, chain.date, chain.style) == (SPOT, TODAY, style)
-    assert list(quotes["status"]) == ["ok"] * QUOTES
-    assert list(quotes["kind"]) == ["call", "put"] * (QUOTES // 2)
-    growth = RATE - (0 if layout == "Deribit" else DIVIDEND_YIELD)
-    np.testing.assert_allclose(quotes["rate"], RATE, atol=1e-5)
-    np.testing.assert_allclose(quotes["forward"], SPOT * np.exp(growth * quotes["maturity"]), 5e-6)
-    np.testing.assert_allclose(quotes["implied_vol"], smile(quotes["strike"]), atol=2e-5)
-    half_spread = (quotes["ask_vol"] - quotes["bid_vol"]) / 2 * quotes["vega"]
-    np.testing.assert_allclose(half_spread, samples.HALF_SPREAD, rtol=1e-3)
 
 
 def test_each_quote_with_no_vol_keeps_its_row_and_says_why(plain):
@@ -101,7 +67,9 @@ def test_time_to_expiry_ends_when_the_payoff_is_fixed(symbol, today, days):
 
 
 def test_the_last_trade_dates_a_yfinance_chain_saved_on_a_sunday():
-    table = frame(samples.yfinance()).assign(date="2026-01-18", stockPrice=SPOT, T_years=9)
+    table = frame(samples.yfinance(pj.European)).assign(
+        date="2026-01-18", stockPrice=SPOT, T_years=9
+    )
     chain = pj.read_chain(table, style="european")
     assert (chain.date, chain.spot) == (TODAY, SPOT)
     assert chain.quotes["maturity"][0] == 63 / 365
@@ -109,7 +77,7 @@ def test_the_last_trade_dates_a_yfinance_chain_saved_on_a_sunday():
 
 
 def test_the_last_trade_tells_the_same_day_in_any_time_zone():
-    table = frame(samples.yfinance()).assign(lastTradeDate="2026-01-17 02:29:00+05:30")
+    table = frame(samples.yfinance(pj.European)).assign(lastTradeDate="2026-01-17 02:29:00+05:30")
     assert pj.read_chain(table, SPOT, style="european").date == TODAY
 
 
@@ -119,24 +87,19 @@ def test_a_title_is_read_with_the_files_decimal_mark(tmp_path):
     assert pj.read_chain(tmp_path / "quotes.csv").spot == 2000.5
 
 
+def test_dates_that_a_spreadsheet_took_for_numbers_are_still_dates():
+    table = frame(samples.optionmetrics())
+    table[["date", "exdate"]] = table[["date", "exdate"]].map("{:,}".format)
+    chain = pj.read_chain(table, SPOT)
+    assert (chain.date, chain.quotes["expiry"][0]) == (TODAY, "2026-03-20")
+
+
 def test_puts_may_be_on_the_left(tmp_path):
     rows = samples.cboe().splitlines()
     rows[3:] = [",".join(row.split(",")[::-1]) for row in rows[3:]]
     (tmp_path / "quotes.csv").write_text("\n".join(rows))
     quotes = pj.read_chain(tmp_path / "quotes.csv").quotes
     np.testing.assert_allclose(quotes["implied_vol"], smile(quotes["strike"]), atol=2e-5)
-
-
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("synthetic_yfinance.csv", ["--spot", "--rate"]),
-        ("synthetic_deribit.csv", ["--date", "--spot"]),
-    ],
-)
-def test_all_that_a_file_lacks_is_asked_for_at_once(folder, name, options):
-    with pytest.raises(ValueError, match=".*".join(options)):
-        pj.read_chain(folder / name)
 
 
 def test_the_style_of_a_table_with_no_ticker_is_asked_for(plain):
@@ -187,8 +150,61 @@ def test_calls_and_puts_may_share_a_row_and_have_single_prices(plain):
 
 def test_a_table_of_vols_is_priced_out_of_the_money(plain):
     days = (pd.to_datetime(plain["expiry"]) - pd.Timestamp(TODAY)).dt.days
-    vols = pd.DataFrame({"days": days, "strike": plain["strike"], "iv": smile(plain["strike"])})
-    quotes = pj.read_chain(vols, SPOT, rate=RATE, dividend_yield=DIVIDEND_YIELD).quotes
+    table = pd.DataFrame({"days": days, "strike": plain["strike"], "iv": smile(plain["strike"])})
+    quotes = pj.read_chain(table, SPOT, rate=RATE, dividend_yield=DIVIDEND_YIELD).quotes
     assert ((quotes["kind"] == "put") == (quotes["strike"] < quotes["forward"])).all()
     same = quotes["kind"] == plain["kind"]
     np.testing.assert_allclose(quotes["mid"][same], plain["bid"][same] + 0.05, atol=1e-4)
+
+
+CASH, CURVE = {0.1: 10.0, 0.3: 15.0, 5: 20.0}, {0.25: 0.05, 1: 0.03}
+
+
+def test_a_curve_gives_each_expiry_its_zero_rate(plain, monkeypatch):
+    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes)
+    chain = pj.read_chain(plain, curve=CURVE)
+    far = chain.quotes.iloc[-1]
+    assert chain.quotes["rate"][0] == pytest.approx(0.05)
+    assert far.rate * far.maturity == pytest.approx(0.03 - (1 - far.maturity) * 0.0175 / 0.75)
+    with pytest.raises(ValueError, match="not both"):
+        pj.read_chain(plain, rate=0.04, curve=CURVE)
+
+
+def test_all_expiries_share_one_curve_and_one_list_of_dividends_and_so_one_compilation(plain):
+    def run(function, *arguments, accuracy):
+        shapes.add(
+            (function, jax.tree.structure(arguments), str(jax.tree.map(np.shape, arguments)))
+        )
+        markets.extend(part for part in arguments if isinstance(part, pj.Market))
+        vol = np.full(markets[-1].spot.shape, 0.2)
+        return vol if function is pj.implied_vol else dict.fromkeys(engine.RESULTS, vol)
+
+    shapes, markets = set(), []
+    token = engine.RUNNER.set(run)
+    try:
+        chain = pj.read_chain(plain, dividends=CASH, curve=CURVE, dividend_yield=0)
+    finally:
+        engine.RUNNER.reset(token)
+    assert len(shapes) == 2
+    assert {(*m.dividends.amounts.tolist(), *m.rate.values.tolist()) for m in markets} == {
+        (*CASH.values(), *CURVE.values())
+    }
+    near = chain.quotes.iloc[0]
+    assert near.forward == pytest.approx((SPOT - 10 / np.exp(0.005)) * np.exp(0.05 * near.maturity))
+
+
+def test_cash_dividends_leave_the_yield_only_what_parity_has_beyond_them(plain, monkeypatch):
+    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes)
+    without, with_cash = (pj.read_chain(plain, dividends=cash).quotes for cash in (None, {0.3: 9}))
+    np.testing.assert_allclose(with_cash["forward"], without["forward"], rtol=1e-12)
+    taken = (without["dividend_yield"] - with_cash["dividend_yield"]) * without["maturity"] * SPOT
+    np.testing.assert_allclose(taken, np.where(without["maturity"] < 0.3, 0, 9), 0.01, 1e-9)
+
+
+def test_a_call_under_what_exercise_before_an_ex_date_pays_is_under_the_exercise_value(monkeypatch):
+    monkeypatch.setattr(vols.Pricer, "implied_vols", lambda self, quotes, mids: mids * np.nan)
+    before_the_drop = 100 - 50 * np.exp(-0.1 * 0.5)
+    prices = [before_the_drop - 0.01, before_the_drop + 0.01]
+    table = pd.DataFrame({"maturity": 1, "strike": 50, "kind": "call", "price": prices})
+    chain = pj.read_chain(table, 100, None, 0.1, "american", dividend_yield=0, dividends={0.5: 20})
+    assert list(chain.quotes["status"]) == ["under the exercise value", "no unique vol"]

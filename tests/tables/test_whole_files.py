@@ -1,15 +1,24 @@
-"""Vendors' files, which cannot be part of the project. These tests skip where they are absent."""
+"""Whole files through the real pricers. They share a module so that they share its compilations.
+
+Vendors' files cannot be part of the project, so their tests skip where they are absent.
+"""
 
 import functools
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pijax as pj
+from pijax._tables.book import read_book
+from pijax._tables.engine import Engine
+from pijax._tables.hints import Hints
+from pijax._tables.valuation import price_book
+from scripts import make_samples as samples
+from scripts.make_samples import DIVIDEND_YIELD, QUOTES, RATE, SPOT, TODAY, smile
 
 FOLDER = Path(__file__).parents[3] / "shared" / "chains"
-pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the vendors' files are absent")
 
 YFINANCE = "yfinance_aapl_2025-09-26.csv"
 SPX = "cboe_spx_2026-03-13_quotedata.csv"
@@ -33,10 +42,67 @@ CHAINS = {
     ),
     DAX: ({}, (104, 8, "2002-07-05", 4468.17)),
 }
+NSE = "synthetic_nse-18-Jun-2026.csv"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("samples")
+    samples.write_samples(folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "layout", "style"),
+    [
+        ("synthetic_plain.csv", {}, "plain", "european"),
+        ("synthetic_yfinance.csv", {"spot": SPOT, "rate": RATE}, "yfinance", "american"),
+        ("synthetic_cboe.csv", {}, "Cboe", "european"),
+        ("synthetic_ivolatility.csv", {}, "IVolatility", "european"),
+        ("synthetic_optionmetrics.csv", {"spot": SPOT}, "OptionMetrics", "european"),
+        ("synthetic_deribit.csv", {"spot": SPOT, "date": TODAY}, "Deribit", "european"),
+        (NSE, {"spot": SPOT, "date": "2026-01-16"}, "NSE", "european"),
+    ],
+)
+def test_each_layout_gives_back_the_market_that_made_it(folder, name, given, layout, style):
+    chain = pj.read_chain(folder / name, **given)
+    quotes = chain.quotes
+    assert f"{layout} layout" in chain.summary
+    assert (chain.spot, chain.date, chain.style) == (SPOT, TODAY, style)
+    assert list(quotes["status"]) == ["ok"] * QUOTES
+    assert list(quotes["kind"]) == ["call", "put"] * (QUOTES // 2)
+    growth = RATE - (0 if layout == "Deribit" else DIVIDEND_YIELD)
+    np.testing.assert_allclose(quotes["rate"], RATE, atol=1e-5)
+    np.testing.assert_allclose(quotes["forward"], SPOT * np.exp(growth * quotes["maturity"]), 5e-6)
+    np.testing.assert_allclose(quotes["implied_vol"], smile(quotes["strike"]), atol=2e-5)
+    half_spread = (quotes["ask_vol"] - quotes["bid_vol"]) / 2 * quotes["vega"]
+    np.testing.assert_allclose(half_spread, samples.HALF_SPREAD, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("synthetic_yfinance.csv", ["--spot", "--rate"]),
+        ("synthetic_deribit.csv", ["--date", "--spot"]),
+    ],
+)
+def test_all_that_a_file_lacks_is_asked_for_at_once(folder, name, options):
+    with pytest.raises(ValueError, match=".*".join(options)):
+        pj.read_chain(folder / name)
+
+
+def test_a_book_of_americans_has_the_papers_prices_and_greeks():
+    rows = pd.DataFrame({"spot": [8, 10, 12] * 20, "strike": 10, "maturity": 0.5, "vol": 0.4})
+    (book,) = read_book(rows, Hints(), {"style": "american", "kind": "put", "rate": 0.1})
+    table = price_book(book, Engine(), lambda rows: None)
+    assert list(table["price"]) == pytest.approx([2.0953788, 0.9218880, 0.3624686] * 20, abs=1e-5)
+    assert list(table["gamma"]) == pytest.approx([0.2238, 0.1538, 0.0797] * 20, abs=3e-4)
 
 
 @functools.cache
 def read(name):
+    if not FOLDER.is_dir():
+        pytest.skip("the vendors' files are absent")
     return pj.read_chain(FOLDER / name, **CHAINS[name][0])
 
 
