@@ -92,7 +92,7 @@ def calibrate(
         effort_for(accuracy),
     )
     fit = _calibrate(quotes, free, optimizer, steps)
-    if not is_concrete(fit.steps):
+    if not is_concrete(fit.steps, fit.history, fit.left_out):
         return fit
     if int(fit.left_out) == fit.residuals.size:
         raise ValueError(f"none of the {fit.residuals.size} {name} can be used")

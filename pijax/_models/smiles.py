@@ -104,9 +104,9 @@ class SSVI(Smile):
     """
 
     atm: Numbers = number(NON_NEGATIVE, read=read_vol)
-    rho: Numbers
-    eta: Numbers
-    gamma: Numbers
+    rho: Numbers = number()
+    eta: Numbers = number()
+    gamma: Numbers = number()
 
     def region(self) -> Sequence[Inequality]:
         # No butterfly if theta phi (1 + |rho|) < 4 and theta phi^2 (1 + |rho|) <= 4 at all theta.

@@ -42,7 +42,7 @@ class Extent(NamedTuple):
     @property
     def noise(self) -> Array:
         """The size below which an integral cannot be told from zero."""
-        return max(1e-10, 30 * _eps(self.peak)) * self.peak
+        return (1e-10 + _eps(self.peak) * self.reach / 2) * self.peak
 
 
 class _Queue(NamedTuple):
