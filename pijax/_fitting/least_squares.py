@@ -142,10 +142,14 @@ def _descend(
 def _is_minimum(point: Point, size: Array, share: float, noise: float) -> Array:
     """Whether less than a share of the loss is left to gain, or only noise in the quotes' size.
 
-    The ridge discounts gains that lie more than a unit away, such as at a bound.
+    The ridge discounts gains that lie more than a unit away, such as at a bound. But a coordinate
+    that is far out, where its slope is faint, must have nothing to gain by coming back.
     """
     negligible = share * point.value + noise**2 * size
-    return jnp.sum(point.grad * solve(point.curvature, negligible, point.grad)) / 2 <= negligible
+    nearby = jnp.sum(point.grad * solve(point.curvature, negligible, point.grad)) / 2
+    returning = (jnp.abs(point.params) > 5) & (point.grad * point.params > 0)
+    stranded = returning & (point.grad**2 > 2 * negligible * jnp.diag(point.curvature))
+    return (nearby <= negligible) & ~jnp.any(stranded)
 
 
 def _judge(best: Point, squares: Squares, out_of_steps: Array) -> Array:

@@ -135,8 +135,10 @@ def preconditioned(
             best.beats(frame.anchor), jnp.minimum(2 * frame.trust, 1), frame.trust / 4
         )
         strengths, directions = jnp.linalg.eigh(best.curvature + jnp.diag(jnp.abs(best.grad)))
-        least = 1e-4 * best.value + jnp.finfo(y.dtype).tiny
-        whitening = directions / jnp.sqrt(jnp.maximum(strengths, 0) + least)[None, :]
+        strengths = jnp.maximum(strengths, 0) + 1e-4 * best.value + jnp.finfo(y.dtype).tiny
+        # This keeps every axis under a unit long. Adam moves as far along a flat one as any other.
+        strengths += jnp.sum(apply(directions.T, best.grad) ** 2 / strengths)
+        whitening = directions / jnp.sqrt(strengths)[None, :]
         scale = jnp.sum(apply(whitening.T, best.grad) ** 2)
         frame = _Frame(best, trust * jnp.sqrt(scale) * whitening, trust * scale, trust)
         inner = jax.tree.map(

@@ -9,6 +9,8 @@ import QuantLib as ql
 from scipy.optimize import curve_fit
 
 import pijax as pj
+from pijax._fitting.coordinates import Coordinates
+from pijax._fitting.least_squares import Squares, Status, minimise
 from tests.models.formulas import EXAMPLES, black, cumulant, lewis
 from tests.models.test_smiles import SLICE, ssvi, svi
 from tests.support import quantlib
@@ -270,3 +272,21 @@ def test_a_price_has_its_sensitivity_to_each_quote_through_the_fit():
 def test_a_bad_call_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         pj.calibrate(ROUGH, *STRIP, **arguments)
+
+
+def test_a_parameter_stranded_beside_its_bound_is_not_a_minimum():
+    start = pj.Merton(vol=0.3, jump_rate=1e-30, jump_mean=-0.1, jump_vol=0.1)
+    coordinates = Coordinates(start, ("vol", "jump_rate"))
+
+    def squares(target):
+        def errors(x):
+            model = coordinates.at(x)
+            return jax.numpy.array([model.vol, model.jump_rate]) - target
+
+        return Squares(errors, np.ones(2), np.sum(target**2))
+
+    status = jax.jit(
+        lambda target: minimise(squares, target, coordinates.origin(), None, 50).status
+    )
+    assert status(np.array([0.2, -1.0])) == int(Status.MINIMUM)
+    assert status(np.array([0.2, 1.0])) == int(Status.STALLED)
