@@ -28,13 +28,16 @@ for command in (surface, price, chain, calibrate):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
+    """Run one command, and return its exit status. Without `arguments`, it is the process's own."""
     process.tolerate_any_text()
     try:
         with process.orderly_termination():
             app(arguments, prog_name="pijax")
     except SystemExit as stop:
-        return int(stop.code or 0)
+        status = int(stop.code or 0)
+        if status > 128 and arguments is None:
+            process.leave_at_once(status)
+        return status
     except ValueError as error:
         return _refuse(str(error))
     except OSError as error:

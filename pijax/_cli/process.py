@@ -2,13 +2,14 @@
 
 import contextlib
 import io
+import os
 import re
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 
@@ -70,3 +71,11 @@ def orderly_termination() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def leave_at_once(status: int) -> NoReturn:
+    """After a signal, XLA may still be compiling in a thread, and crashes if Python shuts down."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(status)

@@ -69,8 +69,8 @@ def surface(
                 printed = output.write(map(thumbnail.keep, blocks), lambda: _draw(grid, thumbnail))
             else:
                 printed = output.write(blocks)
-    across = "a floating strike" if axis is None else f"{axis.size:,} strikes"
-    headline = f"{_title(grid)}, on {across} by {grid.spots.size:,} spots"
+    across = "a floating strike" if axis is None else _counted(axis.size, "strike")
+    headline = f"{_title(grid)}, on {across} by {_counted(grid.spots.size, 'spot')}"
     output.report(printed, "\n".join([headline, *notes]))
 
 
@@ -87,6 +87,10 @@ def _draw(grid: Surface, thumbnail: Thumbnail) -> "Figure":
     from pijax import plot
 
     return plot.surface(thumbnail.greeks, thumbnail.strikes, thumbnail.spots, _title(grid))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _title(grid: Surface) -> str:
