@@ -32,6 +32,7 @@ from pijax._pricing.boundary import exercise_boundary
 from pijax._pricing.kernel import density, paths
 from pijax._pricing.price import estimate, greeks, price
 from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
+from pijax._pricing.sharding import shard
 
 if TYPE_CHECKING:
     from pijax._fitting.calibrate import calibrate
@@ -87,6 +88,7 @@ __all__ = [
     "paths",
     "price",
     "read_chain",
+    "shard",
     "train_surrogate",
 ]
 

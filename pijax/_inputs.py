@@ -50,7 +50,11 @@ ANY = Domain("a number", lambda x: (x == x) | (x != x))
 
 
 def is_concrete(*values: Any) -> bool:
-    return not any(isinstance(value, jax.core.Tracer) for value in values)
+    """Whether the values can be looked at here: not traced, and not held by another process."""
+    return not any(
+        isinstance(value, jax.core.Tracer) or not getattr(value, "is_fully_addressable", True)
+        for value in values
+    )
 
 
 def as_floats(name: str, value: Any) -> Array | np.ndarray | float:

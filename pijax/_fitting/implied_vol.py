@@ -1,6 +1,5 @@
 """`implied_vol`: the inverse of `price` in the vol, by the same method that prices."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -20,6 +19,7 @@ from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
 from pijax._pricing import batching, evaluate
 from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.sharding import compiled
 
 Quote = tuple[Array, Option]
 
@@ -48,11 +48,11 @@ def implied_vol(
         raise ValueError(
             f"implied_vol takes European, American or Bermudan, but got {type(contract).__name__}"
         )
-    return _implied_vol(price, option, choose(method, option), effort_for(accuracy))
+    return _implied_vol((price, option), choose(method, option), effort_for(accuracy))
 
 
-@functools.partial(jax.jit, static_argnames="effort")
-def _implied_vol(price: Array, option: Option, method: Method, effort: Effort) -> Array:
+@compiled
+def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
     def price_at(vol: Array, option: Option) -> Array:
         return evaluate.prices(option.with_model(vol=vol), method, effort)
 
@@ -69,7 +69,7 @@ def _implied_vol(price: Array, option: Option, method: Method, effort: Effort) -
             return state.after(*price_and_vega(state.vol, quote[1]), *quote)
 
         start = batching.for_each(lambda quote: _Search.start(*quote), quotes, 64)
-        load = 2 * max(method._load(option, effort))
+        load = 2 * max(method._load(quotes[1], effort))
         found = batching.iterate(step, lambda state: state.steps_left > 0, start, quotes, load)
         return jnp.where(found.settled, found.vol, jnp.nan)
 
@@ -83,7 +83,7 @@ def _implied_vol(price: Array, option: Option, method: Method, effort: Effort) -
         _, vega = price_and_vega(jnp.where(vol > 0, vol, 0.2), quotes[1])
         return change / jnp.where(vol > 0, vega, 1)
 
-    return implicit(search, residual, newton_step, (price, option))
+    return implicit(search, residual, newton_step, quotes)
 
 
 class _Search(NamedTuple):

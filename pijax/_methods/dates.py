@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._contracts.asian import Asian
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.terms import count, dates, slack
 from pijax._methods.option import Option
@@ -105,5 +106,8 @@ def _events(option: Option) -> list[Array]:
 
 
 def _knots(option: Option) -> list[Array]:
-    """What happens between dates is known in closed form only while the coefficients are flat."""
-    return [curve.times[:-1] for curve in option.curves] if option.contract._is_continuous else []
+    """Where a coefficient changes or an average starts, which matters if the whole path does."""
+    if not option.contract._is_continuous:
+        return []
+    start = [jnp.zeros(1, option.dtype)] if isinstance(option.contract, Asian) else []
+    return start + [curve.times[:-1] for curve in option.curves]

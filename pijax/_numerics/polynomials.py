@@ -52,9 +52,10 @@ def lagrange_basis(width: int) -> np.ndarray:
     return np.stack(columns, axis=1) / np.array(scales)
 
 
-def lagrange_weights(fraction: Array, width: int) -> list[Array]:
-    """What each node of a stencil counts for, at a fraction of its middle cell."""
-    return [horner(column.tolist(), fraction) for column in lagrange_basis(width).T]
+def lagrange_weights(fraction: Array, width: int) -> Array:
+    """What each node of a stencil counts for, along a new first axis, at a fraction of its cell."""
+    basis = lagrange_basis(width).astype(fraction.dtype)
+    return horner(list(basis.reshape(width, width, *[1] * fraction.ndim)), fraction[None])
 
 
 def cell_polynomial(values: Array, cell: Array, width: int) -> Array:

@@ -1,9 +1,7 @@
 """`price`, `greeks` and `estimate`."""
 
-import functools
 from collections.abc import Iterable
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -18,6 +16,7 @@ from pijax._pricing import evaluate
 from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import Estimate, Greeks
+from pijax._pricing.sharding import compiled
 
 
 def price(
@@ -104,15 +103,15 @@ def from_replicas(replicas: Array) -> Estimate:
     return Estimate(value=jnp.mean(replicas, axis=-1), error=error)
 
 
-_price = jax.jit(evaluate.prices, static_argnames="effort")
+_price = compiled(evaluate.prices)
 
 
-@functools.partial(jax.jit, static_argnames=("effort", "names"))
+@compiled
 def _greeks(option: Option, method: Method, effort: Effort, names: tuple[str, ...]) -> Greeks:
     return Greeks(**evaluate.values(option, method, effort, names))
 
 
-@functools.partial(jax.jit, static_argnames=("effort", "name"))
+@compiled
 def _estimate(option: Option, method: Method, effort: Effort, name: str) -> Estimate:
     def run(effort: Effort) -> Array:
         return evaluate.replicas(option, method, effort, [name])[name]
@@ -120,9 +119,11 @@ def _estimate(option: Option, method: Method, effort: Effort, name: str) -> Esti
     if isinstance(method, Sampler):
         return from_replicas(run(effort))
     value, finer = run(effort), run(effort._replace(refined=True))
-    strike = getattr(option.contract, "strike", None)
-    size = option.market.spot if strike is None else strike
-    scale = jnp.abs(value) + size / option.market.spot ** GREEKS[name].spot
+    spot, strike = option.market.spot, getattr(option.contract, "strike", None)
+    spot, strike = (
+        jnp.broadcast_to(a, value.shape) for a in (spot, spot if strike is None else strike)
+    )
+    scale = jnp.abs(value) + strike / spot ** GREEKS[name].spot
     rounding = 4 * jnp.finfo(option.dtype).eps * scale
     # Three times the distance leaves room for the finer run's own error.
     return Estimate(value=value, error=3 * jnp.abs(value - finer) + rounding)

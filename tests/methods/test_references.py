@@ -40,23 +40,28 @@ def test_americans_meet_each_preset(accuracy):
     assert batch.excess(prices, FLAT_AMERICAN[accuracy]).max() <= 1
 
 
-@pytest.mark.parametrize(("method", "allowance"), [(None, 1e-4), (pj.Grid(), 5e-4)], ids=str)
+@pytest.mark.parametrize(
+    ("method", "allowance"), [(None, 1e-4), pytest.param(pj.Grid(), 5e-4, marks=pytest.mark.slow)]
+)
 def test_americans_meet_their_greeks(method, allowance):
     rows = reference.read("american")
-    batch = reference.batch(rows if method is None else rows[::6])
+    batch = reference.batch(rows if method is None else rows[::4])
     found = pj.greeks(*batch.option, method=method)
     assert batch.excess(found.price, allowance).max() <= 1
     assert max(batch.greek_excess(found).values()) <= 1
 
 
-@pytest.mark.parametrize("method", [pj.ClosedForm(), pj.Quadrature()], ids=repr)
-def test_europeans_keep_their_digits_far_into_the_wings(method):
+@pytest.mark.parametrize(
+    ("method", "rounding"), [(pj.ClosedForm(), 1e-9), (pj.Quadrature(), 1e-6)], ids=repr
+)
+def test_europeans_keep_their_digits_far_into_the_wings(method, rounding):
+    """Deep in the money, a derivative of the density integrates to a small difference."""
     (batch,) = reference.batches("european")
     names = ("price", *GREEKS, "vanna", "volga")
     found = pj.greeks(*batch.option, which=names, method=method)
     np.testing.assert_allclose(found.price, batch.rows.price, rtol=1e-9)
     for name in names:
-        np.testing.assert_allclose(getattr(found, name), batch.rows[name], rtol=1e-8, atol=1e-9)
+        np.testing.assert_allclose(getattr(found, name), batch.rows[name], rtol=1e-8, atol=rounding)
 
 
 @pytest.mark.parametrize(

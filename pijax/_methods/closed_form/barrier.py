@@ -53,13 +53,15 @@ def barrier(option: Option) -> Array:
     images = jnp.concatenate([shifts, shifts + mirror])
     signs = np.repeat([1, -1], len(shifts)).astype(spot.dtype)
 
-    def alive(low: Array, high: Array, power: int) -> Array:
+    def alive(low: Array, high: Array, power: Array) -> Array:
         return jnp.sum(signs * _claim(images, low, high, power, motion))
 
     low, high = in_the_money(jnp.log(contract.strike / spot), contract.kind, lower, upper)
-    survivor = contract.kind * (spot * alive(low, high, 1) - contract.strike * alive(low, high, 0))
+    ranges = jnp.stack([low, low, lower]), jnp.stack([high, high, upper])
+    share, cash, bond = jax.vmap(alive)(*ranges, np.array([1, 0, 0], spot.dtype))
+    survivor = contract.kind * (spot * share - contract.strike * cash)
     if contract.knock == "in":
-        untouched = contract.rebate * alive(lower, upper, 0) - survivor
+        untouched = contract.rebate * bond - survivor
         return _positive(european(option) + jnp.where(touched, 0, untouched))
 
     def touch(side: int) -> Array:
@@ -98,16 +100,22 @@ def first_touch(distance: Array, level: Array, motion: Motion) -> Array:
 
     a, weight, small = jnp.minimum(a, 40), jnp.where((c < 0.25) & (a < 40), weight, 0), c < 0.25
     edge = a * jnp.exp(weight - a * a / 2) * math.sqrt(2 / math.pi)
-    series = term = 2 * normal.scaled_cdf(-a, weight)
     factor = jnp.where(small, -c / 2, 0)
-    for n in range(1, 16):
+
+    def add_term(state: tuple[Array, ...], n: Array) -> tuple[tuple[Array, ...], None]:
+        edge, term, series = state
         edge = edge * factor / n
         term = (edge - a * a * term * factor / n) / (2 * n - 1)
-        series += term
+        return (edge, term, series + term), None
+
+    chance = 2 * normal.scaled_cdf(-a, weight)
+    (_, _, series), _ = jax.lax.scan(
+        add_term, (edge, chance, chance), np.arange(1, 16, dtype=a.dtype)
+    )
     return jnp.where(small, series, direct)
 
 
-def _claim(source: Array, low: Array, high: Array, power: int, motion: Motion) -> Array:
+def _claim(source: Array, low: Array, high: Array, power: Array, motion: Motion) -> Array:
     """The value of (S_T / S)^power, paid between two log prices, from a weighted source."""
     drift, variance, interest = motion
     weight = source * drift / variance + power * (source + drift + variance / 2) - interest

@@ -58,20 +58,22 @@ class Lattice(NamedTuple):
 
     def interpolate(self, values: Array, x: Array) -> Array:
         """Along the last axis of `values`. It is flat in the last few cells, and beyond them."""
-        lead = range(values.ndim - 1)
+        nodes, weights = self._stencil(x)
+        near = values.at[..., nodes].get(mode="promise_in_bounds")
         return sum(
-            jnp.expand_dims(weight, lead) * values.at[..., node].get(mode="promise_in_bounds")
-            for node, weight in self._stencil(x)
+            jnp.unstack(
+                near * jnp.expand_dims(weights, range(values.ndim - 1)), axis=values.ndim - 1
+            )
         )
 
     def spread(self, masses: Array, x: Array) -> Array:
         """Masses at x as masses on the nodes: the transpose of `interpolate`."""
-        nodes, weights = (jnp.stack(part) for part in zip(*self._stencil(x), strict=True))
+        nodes, weights = self._stencil(x)
         empty = jnp.zeros_like(self.nodes)
         return empty.at[nodes].add(weights * masses[None, :], mode="promise_in_bounds")
 
-    def _stencil(self, x: Array) -> list[tuple[Array, Array]]:
+    def _stencil(self, x: Array) -> tuple[Array, Array]:
         position = jnp.clip(self.position(x), _STENCIL // 2, len(self.nodes) - 1 - _STENCIL // 2)
         cell = jnp.where(jnp.isnan(position), _STENCIL, position).astype(jnp.int32)
-        weights = lagrange_weights(position - cell.astype(x.dtype), _STENCIL)
-        return [(cell + k, w) for k, w in zip(stencil(_STENCIL).tolist(), weights, strict=True)]
+        offsets = stencil(_STENCIL).astype(np.int32).reshape(-1, *[1] * x.ndim)
+        return cell[None] + offsets, lagrange_weights(position - cell.astype(x.dtype), _STENCIL)

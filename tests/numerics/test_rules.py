@@ -1,0 +1,38 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.special import log_ndtr, ndtr
+
+from pijax._methods import bridge
+from pijax._methods.grid.lattice import Lattice
+from pijax._numerics import normal, sobol
+
+
+def test_the_normal_distribution_keeps_its_digits_in_the_tail():
+    x = np.linspace(-37, 8, 500)
+    np.testing.assert_allclose(normal.cdf(x), ndtr(x), rtol=1e-12)
+    scaled = normal.scaled_cdf(jnp.array(-60.0), jnp.array(1800.0))
+    assert float(scaled) == pytest.approx(np.exp(1800 + log_ndtr(-60)), rel=1e-11)
+
+
+def test_a_cut_between_nodes_is_integrated_to_high_order():
+    def error(size):
+        lattice = Lattice.covering(jnp.array(-9.0), jnp.array(9.0), size)
+        summed = (
+            jnp.sum(lattice.above(jnp.array(0.37)) * normal.pdf(lattice.nodes)) * lattice.spacing
+        )
+        return abs(summed - ndtr(-0.37))
+
+    assert error(128) < error(64) / 200 < 1e-8
+
+
+def test_scrambled_points_stay_a_net():
+    points = sobol.points(jax.random.key(3), jnp.arange(256), 256, 2, jnp.float64)
+    counts, _, _ = np.histogram2d(*np.asarray(points).T, bins=16, range=[[0, 1], [0, 1]])
+    assert (counts == 1).all()
+
+
+def test_the_bridges_modes_are_a_rotation():
+    rotation = bridge.rotation(37)
+    np.testing.assert_allclose(rotation @ rotation.T, np.eye(37), atol=1e-12)

@@ -1,0 +1,185 @@
+"""One suite over every method and kind of kernel. A new one joins by adding a row."""
+
+import re
+
+import jax
+import jax.extend
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import pijax as pj
+from tests.support.greeks import NAMES
+
+
+def european(maturity):
+    return pj.European(100, maturity, "put")
+
+
+def american(maturity):
+    return pj.American(100, maturity, "put")
+
+
+def knock_out(maturity):
+    return pj.Barrier(100, maturity, "call", lower=85, rebate=1, schedule=3)
+
+
+def asian(maturity):
+    return pj.Asian(100, maturity, "put", 3)
+
+
+def cliquet(maturity):
+    return pj.PathPayoff(lambda s, cap: jnp.clip(jnp.diff(s), 0, cap).sum(), maturity, 3, 5)
+
+
+def kou(vol):
+    return pj.Kou(vol, 5 * vol, 0.4, 12, 9)
+
+
+def heston(vol):
+    return pj.Heston(vol * jnp.abs(vol), 2, vol**2, 2 * vol, -0.5)
+
+
+def curved(vol):
+    return pj.BlackScholes(pj.Curve(np.array([0.5, 2], vol.dtype), jnp.stack([vol, 1.1 * vol])))
+
+
+SAMPLES = {"paths": 256}
+# The method, the contract of a maturity, the model of a vol, and whether there is a dividend.
+ROWS = {
+    "ClosedForm": (pj.ClosedForm(), european, pj.BlackScholes, False),
+    "Quadrature": (pj.Quadrature(), european, pj.BlackScholes, False),
+    "SemiAnalytic": (pj.SemiAnalytic(40), american, pj.BlackScholes, False),
+    "Continuum": (pj.Continuum(), american, pj.BlackScholes, False),
+    "PathIntegral": (pj.PathIntegral(**SAMPLES), european, pj.BlackScholes, False),
+    "RandomWalk": (pj.RandomWalk(**SAMPLES), european, pj.BlackScholes, False),
+    "Fourier": (pj.Fourier(), european, kou, False),
+    "Grid": (pj.Grid(), knock_out, pj.BlackScholes, False),
+}
+MORE = {
+    "ClosedForm barrier": (
+        None,
+        lambda t: pj.Barrier(100, t, "put", 80, rebate=1),
+        pj.BlackScholes,
+        False,
+    ),
+    "ClosedForm lookback": (
+        None,
+        lambda t: pj.Lookback(None, t, "put", extreme=110),
+        pj.BlackScholes,
+        False,
+    ),
+    "Grid American": (pj.Grid(16), american, curved, True),
+    "Grid Asian": (pj.Grid(), asian, kou, False),
+    "Grid Heston": (pj.Grid(), lambda t: pj.Bermudan(100, t, "put", 2), heston, False),
+    "PathIntegral Asian": (pj.PathIntegral(**SAMPLES), asian, curved, False),
+    "PathIntegral barrier": (pj.PathIntegral(**SAMPLES), knock_out, pj.BlackScholes, False),
+    "PathIntegral Levy": (pj.PathIntegral(**SAMPLES), cliquet, kou, True),
+    "RandomWalk Heston": (pj.RandomWalk(slices=6, **SAMPLES), asian, heston, False),
+}
+EVERY = pytest.mark.parametrize(
+    "row", [*ROWS, *(pytest.param(r, marks=pytest.mark.slow) for r in MORE)]
+)
+
+# Spot, vol, time, rate and maturity: an ordinary option, the limits, and two that are not valid.
+INPUTS = np.array(
+    [
+        [97, 0.3, 0, 0.05, 1],
+        [97, 0, 0, 0.05, 1],
+        [97, 0.3, 0, 0.05, 0],
+        [97, 0.3, 0, 0, 1],
+        [97, 0.3, 0, -0.01, 1],
+        [-1, 0.3, 0, 0.05, 1],
+        [97, -0.3, 0, 0.05, 1],
+    ]
+)
+
+
+def option(row, inputs):
+    method, contract, model, pays = (ROWS | MORE)[row]
+    spot, vol, time, rate, maturity = inputs
+    dividends = pj.Dividends(*np.array([[0.4], [2]], inputs.dtype)) if pays else None
+    return (
+        contract(maturity),
+        pj.Market(spot, rate, 3 * rate, dividends, time),
+        model(vol),
+    ), method
+
+
+@EVERY
+def test_both_modes_of_autodiff_agree_under_jit_and_vmap_at_every_limit(row):
+    def price(inputs):
+        given, method = option(row, inputs)
+        return pj.price(*given, method)
+
+    def derivatives(inputs):
+        def twice(inputs):
+            value, gradient = jax.value_and_grad(price)(inputs)
+            return (value, gradient), (value, gradient)
+
+        # Forward over reverse is `jax.hessian`, and forward over the value is `jax.jacfwd`.
+        return jax.jacfwd(twice, has_aux=True)(inputs)
+
+    (forward, hessian), (value, reverse) = jax.jit(jax.vmap(derivatives))(INPUTS)
+    for found in value, forward, reverse, hessian:
+        assert np.isfinite(found[:5]).all()
+    np.testing.assert_allclose(forward[:5], reverse[:5], rtol=1e-7, atol=1e-8)
+    np.testing.assert_allclose(hessian[0], hessian[0].T, rtol=1e-3, atol=1e-3)
+    assert abs(hessian[0, 0, 0]) > 1e-5
+    assert np.isnan(value[5:]).all()
+    assert np.isnan(reverse[5:, :4]).all()
+
+
+@EVERY
+def test_float32_greeks_lower_for_cuda_with_no_doubles_and_no_callbacks(row):
+    def greeks(inputs):
+        given, method = option(row, inputs)
+        return pj.greeks(*given, method=method)
+
+    single = INPUTS[0].astype(np.float32)
+    exported = jax.export.export(compiled := jax.jit(greeks), platforms=["cuda"])(single)
+    assert [aval.dtype for aval in exported.out_avals] == [np.float32] * len(NAMES)
+    products = re.findall(r"stablehlo.dot_general.*", exported.mlir_module())
+    assert all("HIGHEST" in line for line in products)
+    steps = list(equations(compiled.trace(single).jaxpr.jaxpr))
+    assert not [step for step in steps if "callback" in step.primitive.name]
+    # Python's own numbers are weakly typed, and become float32 where they are used.
+    doubles = {
+        next(frame for frame in str(step.source_info.traceback).splitlines() if "pijax/" in frame)
+        for step in steps
+        for result in step.outvars
+        if result.aval.dtype in (np.float64, np.complex128) and not result.aval.weak_type
+    }
+    assert not doubles, "\n".join(doubles)
+
+
+def equations(jaxpr):
+    for step in jaxpr.eqns:
+        yield step
+        for inner in jax.extend.core.jaxprs_in_params(step.params):
+            yield from equations(inner)
+
+
+@pytest.mark.parametrize("row", ROWS)
+def test_new_numbers_compile_nothing_and_float32_stays_near_float64(row):
+    compiled = []
+
+    def price(inputs):
+        given, method = option(row, inputs)
+        return pj.price(*given, method)
+
+    def count(event, seconds, **details):
+        compiled.extend([event] * event.endswith("backend_compile_duration"))
+
+    single = INPUTS.astype(np.float32)
+    first = price(jnp.asarray(single[0]))
+    jax.monitoring.register_event_duration_secs_listener(count)
+    try:
+        others = [price(jnp.asarray(inputs)) for inputs in single[1:5]]
+    finally:
+        jax.monitoring.unregister_event_duration_listener(count)
+    assert not compiled
+    assert first.dtype == np.float32
+    assert np.isfinite(others).all()
+    if row != "RandomWalk":  # whose draws differ with the precision
+        assert abs(first - price(jnp.asarray(INPUTS[0]))) < 2e-3
