@@ -29,7 +29,7 @@ def read_kind(name: str, kind: Any) -> Array:
     if words.dtype.kind in "iuf":
         calls, puts = words == 1, words == -1
     elif words.dtype.kind == "O":
-        words = np.where(np.vectorize(np.isscalar, otypes=[bool])(words), words, None)
+        words = np.where(np.vectorize(np.isscalar, otypes=[bool])(words), words, np.nan)
         calls, puts = (words == "call") | (words == 1), (words == "put") | (words == -1)
     else:
         calls, puts = words == "call", words == "put"
@@ -58,7 +58,7 @@ def is_valid_schedule(schedule: EqualSteps | Array | None) -> Array | bool:
     return jnp.all(REAL.holds(schedule) & in_order(schedule))
 
 
-def dates(schedule: EqualSteps | Array, maturity: Array) -> Array:
+def dates(schedule: int | Array, maturity: Array) -> Array:
     """The times of a schedule, with any that are past or after maturity still among them."""
     if isinstance(schedule, int):
         return maturity * jnp.asarray(np.arange(1, schedule + 1) / schedule, maturity.dtype)

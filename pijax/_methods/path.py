@@ -41,16 +41,16 @@ class Path(NamedTuple):
         unit = jax.lax.stop_gradient(option.market.spot)
         ruin = float(jnp.finfo(option.dtype).eps) ** 2  # stands for a price of zero
 
-        def step(start: Array, this: tuple[Array, Array, Any]) -> tuple[Array, tuple[Array, ...]]:
+        def step(start: Array, this: tuple[Array, Array, Any]) -> tuple[Array, Array]:
             change, hold, dividend = this
             before = after = jnp.where(hold, jax.lax.stop_gradient(start + change), start + change)
             if dividend is not None:
                 left = jnp.maximum(1 - dividend / unit * jnp.exp(-before), ruin)
                 after = jnp.maximum(before + jnp.log(left), np.log(ruin).item())
-            return after, (before, after)
+            return after, jnp.stack([before, after])
 
         today, held = jnp.log(option.market.spot / unit), jnp.broadcast_to(held, changes.shape)
-        _, (before, after) = jax.lax.scan(step, today, (changes, held, dates.dividends))
+        before, after = jax.lax.scan(step, today, (changes, held, dates.dividends))[1].T
         after = jnp.append(today, after)
         shown = jax.lax.stop_gradient(changes) + (jax.lax.stop_gradient(after) - after)[:-1]
         return cls(dates, unit, before, after), shown
@@ -94,7 +94,7 @@ def stays_between(lower: Array, upper: Array, start: Array, end: Array, variance
 
 
 def survival(option: Option, path: Path) -> tuple[Array, Array]:
-    """The chance that a barrier is untouched today and after each step, and when a touch would be."""
+    """The chance of no touch by today and by each date, and when a touch in each step would be."""
     contract, dates = option.contract, path.dates
     lower, upper = contract._corridor(path.unit)
     inside = (path.after > lower) & (path.after < upper)

@@ -93,6 +93,6 @@ def _step(option: Option, slices: int) -> Array:
 
 
 def _nodes(slices: int) -> np.ndarray:
-    """ln(S / K) at maturity, in steps: ten standard deviations each way, and room for the kernel."""
+    """ln(S / K) at maturity, in steps: ten standard deviations each way, and the kernel."""
     reach = math.ceil(5 * math.sqrt(slices)) + _KERNEL // 2
     return np.arange(-reach, reach) + _OFFSET

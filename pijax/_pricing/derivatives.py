@@ -81,7 +81,7 @@ def _and_in_others(pricer: Pricer, inputs: Sequence[str], unroll: bool) -> Price
         solution, changes = solved
         if not unroll:
             values, stacked = _along_all(pricer.read, option, inputs, solution, changes)
-        found = {}
+        found: dict[Greek, Array] = {}
         for index, name in enumerate(inputs):
             if unroll:
                 one = jnp.ones(1, option.dtype)

@@ -1,5 +1,6 @@
 """Checking a call, and choosing its method, before anything is compiled."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -68,8 +69,7 @@ def choose(method: Any, option: Option) -> Method:
         require("method", method, Method, "Grid()")
         if method._prices(option):
             return method
-    able = (kind() for kind in _METHODS)
-    able = (candidate for candidate in able if candidate._prices(option))
+    able = able_methods(option)
     pair = _describe(option)
     if method is None and (default := next(able, None)):
         return default
@@ -77,6 +77,11 @@ def choose(method: Any, option: Option) -> Method:
     if not names:
         raise ValueError(f"no method prices {pair}")
     raise ValueError(f"{type(method).__name__} cannot price {pair}; use one of {names}")
+
+
+def able_methods(option: Option) -> Iterator[Method]:
+    """The methods that price an option, the default first."""
+    return (method for kind in _METHODS if (method := kind())._prices(option))
 
 
 def _describe(option: Option) -> str:

@@ -1,11 +1,16 @@
 """What the pricing functions return. Each is a pytree of arrays in the batch's shape."""
 
 import dataclasses
+from typing import TYPE_CHECKING, Any
 
 import jax
+import numpy as np
 from jax import Array
 
 from pijax._record import show
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @jax.tree_util.register_dataclass
@@ -24,6 +29,22 @@ class Greeks:
     charm: Array | None = None
     speed: Array | None = None
     dividend_rho: Array | None = None
+
+    def to_frame(self, **columns: Any) -> "pd.DataFrame":
+        """A row for each option, in row-major order, after any `columns` that broadcast to them.
+
+        >>> puts = pj.European(strike=[90, 110], maturity=1, kind="put")
+        >>> risk = pj.greeks(puts, pj.Market(spot=100), pj.BlackScholes(vol=0.2), which="delta")
+        >>> risk.to_frame(strike=puts.strike).round(3)
+           strike   price  delta
+        0    90.0   3.589 -0.265
+        1   110.0  14.292 -0.647
+        """
+        import pandas as pd
+
+        columns |= {name: value for name, value in vars(self).items() if value is not None}
+        arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
+        return pd.DataFrame({name: a.ravel() for name, a in zip(columns, arrays, strict=True)})
 
     def __repr__(self) -> str:
         shown = (f"{name}={show(value)}" for name, value in vars(self).items() if value is not None)

@@ -1,4 +1,4 @@
-"""Batches on several devices. Each device prices its own part, in chunks, and nothing is gathered."""
+"""Batches on several devices. Each prices its own part, in chunks, and nothing is gathered."""
 
 import functools
 import math
@@ -37,7 +37,7 @@ def shard(*objects: Any) -> tuple[Any, ...]:
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function(batch, method, *static)` under `jit`, and under `shard_map` if the batch is spread."""
+    """`function(batch, method, *static)` under `jit`, and `shard_map` if the batch is spread."""
 
     @functools.partial(jax.jit, static_argnums=(2, 3))
     def run(batch: Any, method: Any, static: tuple[Any, ...], layout: _Layout | None) -> Any:

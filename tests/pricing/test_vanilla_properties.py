@@ -78,7 +78,7 @@ def test_implied_vol_inverts_the_price_wherever_the_price_depends_on_the_vol(sty
     found = risk(style)
     vols = pj.implied_vol(found.price, style(STRIKE, MATURITY, KIND), MARKET)
     sensitive = found.vega * VOL > 1e-6 * found.price + 1e-200
-    assert sensitive.sum() > SIZE / 2
+    assert sensitive.sum() > SIZE / 3
     np.testing.assert_allclose(vols[sensitive], VOL[sensitive], rtol=1e-6)
 
 

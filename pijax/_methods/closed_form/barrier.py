@@ -58,7 +58,7 @@ def barrier(option: Option) -> Array:
 
     low, high = in_the_money(jnp.log(contract.strike / spot), contract.kind, lower, upper)
     ranges = jnp.stack([low, low, lower]), jnp.stack([high, high, upper])
-    share, cash, bond = jax.vmap(alive)(*ranges, np.array([1, 0, 0], spot.dtype))
+    share, cash, bond = jax.vmap(alive)(*ranges, jnp.array([1, 0, 0], spot.dtype))
     survivor = contract.kind * (spot * share - contract.strike * cash)
     if contract.knock == "in":
         untouched = contract.rebate * bond - survivor
@@ -102,7 +102,7 @@ def first_touch(distance: Array, level: Array, motion: Motion) -> Array:
     edge = a * jnp.exp(weight - a * a / 2) * math.sqrt(2 / math.pi)
     factor = jnp.where(small, -c / 2, 0)
 
-    def add_term(state: tuple[Array, ...], n: Array) -> tuple[tuple[Array, ...], None]:
+    def add_term(state: tuple, n: Array) -> tuple[tuple, None]:
         edge, term, series = state
         edge = edge * factor / n
         term = (edge - a * a * term * factor / n) / (2 * n - 1)
@@ -110,7 +110,7 @@ def first_touch(distance: Array, level: Array, motion: Motion) -> Array:
 
     chance = 2 * normal.scaled_cdf(-a, weight)
     (_, _, series), _ = jax.lax.scan(
-        add_term, (edge, chance, chance), np.arange(1, 16, dtype=a.dtype)
+        add_term, (edge, chance, chance), jnp.arange(1, 16, dtype=a.dtype)
     )
     return jnp.where(small, series, direct)
 

@@ -26,7 +26,7 @@ def lookback(option: Option) -> Array:
 
 
 def _ratio(b: Array, y: Array, side: Array) -> Array:
-    """F(b) / 2b. That cancels where the rate is near the yield, and there it is the mean of F'/2."""
+    """F(b) / 2b. Where the rate is near the yield that cancels, so it is the mean of F'/2."""
     small = jnp.abs(b) < 0.1
     far = jnp.where(small, 1, b)
     direct = normal.cdf(side * (y + far)) - normal.scaled_cdf(side * (y - far), -2 * far * y)

@@ -97,7 +97,7 @@ def rule_for(
 
 
 class Table(NamedTuple):
-    """The premium as piecewise quintics in d / (d + scale), d being the distance to the boundary."""
+    """The premium as piecewise quintics in d / (d + scale), at a distance d from the boundary."""
 
     scale: Array
     cells: Array

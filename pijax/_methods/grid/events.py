@@ -95,10 +95,11 @@ class Date:
             return values
 
         def blend() -> Array:
-            solvent = self._between(jnp.log(jnp.where(self.pays, self.drop, 1)))
+            solvent = self._between(jnp.log(jnp.where(self.drop > 0, self.drop, 1)))
             return ruined + like(solvent, values) * (values - ruined)
 
-        return rarely(self.pays, blend, values)
+        # A call is flat there already, unless it was exercised before the drop.
+        return rarely(self.pays & (self.option.contract.kind < 0), blend, values)
 
     def _knocked_out(self, alive: Array) -> Array:
         """The rebate, or what an American holder takes by exercising just before the watch."""

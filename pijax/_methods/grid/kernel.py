@@ -100,6 +100,6 @@ class Absorbing(Kernel):
         return held
 
 
-def like(row: Array, values: Array) -> Array:
+def like(row: Array | np.ndarray, values: Array) -> Array:
     """A function of the nodes, with the rank of `values`."""
     return jnp.expand_dims(row, range(values.ndim - 1))

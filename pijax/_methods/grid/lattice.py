@@ -4,6 +4,7 @@ They are constants to autodiff. A lattice that moved with the spot would make th
 linear in it, and gamma zero.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -53,18 +54,15 @@ class Lattice(NamedTuple):
     def above(self, x: Array) -> Array:
         """Weights that integrate a smooth function from x upwards, wherever x is between nodes."""
         cut = Cut.at(jnp.clip(self.position(x), -1, len(self.nodes)))
-        plain = (np.arange(len(self.nodes), dtype=np.int32) > cut.cell).astype(x.dtype)
+        plain = (jnp.arange(len(self.nodes), dtype=jnp.int32) > cut.cell).astype(x.dtype)
         return cut.correct(plain, jnp.ones_like(plain), jnp.ones_like(x))
 
     def interpolate(self, values: Array, x: Array) -> Array:
         """Along the last axis of `values`. It is flat in the last few cells, and beyond them."""
         nodes, weights = self._stencil(x)
         near = values.at[..., nodes].get(mode="promise_in_bounds")
-        return sum(
-            jnp.unstack(
-                near * jnp.expand_dims(weights, range(values.ndim - 1)), axis=values.ndim - 1
-            )
-        )
+        terms = near * jnp.expand_dims(weights, range(values.ndim - 1))
+        return functools.reduce(jnp.add, jnp.unstack(terms, axis=values.ndim - 1))
 
     def spread(self, masses: Array, x: Array) -> Array:
         """Masses at x as masses on the nodes: the transpose of `interpolate`."""

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from pijax._contracts.asian import Asian
+from pijax._contracts.barrier import Barrier
 from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._methods.dates import Dates
 from pijax._methods.method import Effort
@@ -30,8 +31,7 @@ class Sizes(NamedTuple):
         slices = effort.size(slices, _slices(option))
         if is_american(option):
             slices = STRIDES[0] * math.ceil(slices / STRIDES[0])
-        lighter = is_american(option) and not has_own_extent(option)
-        points = effort.size(points, (17, 19, 25) if lighter else (19, 25, 35))
+        points = effort.size(points, _points(option))
         wanted = (points - 1) * math.sqrt(_resolution(option, effort, slices))
         if effort.readings > 1 and not (
             has_own_extent(option) or isinstance(option.contract, Asian)
@@ -65,6 +65,13 @@ def _slices(option: Option) -> tuple[int, int, int]:
     if option.contract._is_continuous:
         return 16, 64, 128  # so that a slice seldom spans a double barrier
     return (4, 8, 16) if has_own_extent(option) else (1, 1, 1)
+
+
+def _points(option: Option) -> tuple[int, int, int]:
+    if has_own_extent(option) or not is_american(option):
+        return 19, 25, 35
+    # A barrier leaves a jump, which takes more nodes than a kink.
+    return (25, 37, 49) if isinstance(option.contract, Barrier) else (17, 19, 25)
 
 
 def _resolution(option: Option, effort: Effort, slices: int) -> float:

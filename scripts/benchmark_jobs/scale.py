@@ -1,0 +1,93 @@
+"""Jobs that need a process of their own: one core, peak memory, and the wait for a command."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmark_jobs.harness import note
+
+SCRIPTS = Path(__file__).parents[1]
+CHAIN = SCRIPTS.parents[1] / "shared/chains/yfinance_aapl_2025-09-26.csv"
+_BOOK = """
+import sys, time, jax, pijax as pj
+from benchmark_jobs.peers import Book
+jax.config.update("jax_enable_x64", True)
+option = Book.of(int(sys.argv[1])).option(pj.American)
+compiled = jax.jit(pj.greeks).lower(*option).compile()
+start = time.perf_counter()
+jax.block_until_ready(compiled(*option))
+print(time.perf_counter() - start)
+"""
+
+
+def _run(*arguments: object, **environment: str) -> tuple[str, float, float]:
+    """What Python prints with these arguments, its seconds, and its peak in GB."""
+    start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "cwd": SCRIPTS}
+    with subprocess.Popen(command, env=os.environ | environment, **options) as child:
+        printed = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(printed)
+    peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+    return printed, time.perf_counter() - start, peak
+
+
+def one_core() -> Iterator[str]:
+    if hasattr(os, "sched_setaffinity"):
+        yield _run("benchmark.py", "american_book", "--cores", 1, "--rows-only")[0].strip()
+
+
+def memory() -> Iterator[str]:
+    for size in (200_000, 2_000_000):
+        printed, _, peak = _run("-c", _BOOK, size)
+        yield note(
+            f"{size:,} Americans, five Greeks", f"{float(printed):.1f} s, peak {peak:.2f} GB"
+        )
+
+
+def command_line() -> Iterator[str]:
+    surface = "-m pijax surface --style american --kind put --maturity 0.5 --rate 0.05 --vol 0.2"
+    with tempfile.TemporaryDirectory() as folder:
+
+        def run(levels: str, out: str) -> tuple[str, float, float]:
+            sizes = "--strikes", levels, "--spots", levels, "--out", Path(folder, out)
+            return _run(*surface.split(), *sizes, XDG_CACHE_HOME=folder)
+
+        first, *again = (run("90:110:5", "small.csv")[1] for _ in range(4))
+        line = min(
+            _run("-c", "import jax.numpy as jnp; print(jnp.ones(3) + 1)")[1] for _ in range(3)
+        )
+        figure = f"{first:.1f} s, then {min(again):.1f} s, or {min(again) / line:.1f} one-liners"
+        yield note("A small `pijax surface`", figure)
+        _, seconds, peak = run("50:150:5000", "large.parquet")
+        yield note(
+            "`pijax surface`, 25 million points to Parquet", f"{seconds:.0f} s, peak {peak:.2f} GB"
+        )
+
+
+def chain() -> Iterator[str]:
+    """A real chain of 21 expiries. It is a vendor's data, so it is not in the project."""
+    job = "`pijax chain`, 2,122 AAPL quotes, quarterly dividends"
+    if not CHAIN.exists():
+        yield note(job, f"skipped: no {CHAIN.name}")
+        return
+    market = "--spot 255.46 --date 2025-09-26 --rate 0.04 --style american --accuracy fast"
+    cash = ",".join(f"{45 / 365 + quarter / 4:.4f}:0.26" for quarter in range(10))
+    with tempfile.TemporaryDirectory() as folder:
+        files = CHAIN, "--dividends", cash, "--out", Path(folder, "vols.csv")
+        environment = {"XDG_CACHE_HOME": folder, "JAX_LOG_COMPILES": "1"}
+        printed, seconds, _ = _run("-m", "pijax", "chain", *market.split(), *files, **environment)
+    times = map(float, re.findall(r"Finished XLA compilation of .* in ([\d.]+) sec", printed))
+    long = [time for time in times if time > 0.5]
+    yield note(
+        f"{job}, fast", f"{seconds:.0f} s, with {len(long)} compilations of {sum(long):.0f} s"
+    )
+
+
+JOBS = (one_core, memory, command_line, chain)
