@@ -117,7 +117,7 @@ def _density(option: Option, log_price: Array, method: Sampler, effort: Effort) 
 @functools.partial(jax.jit, static_argnames="effort")
 def _inverted_density(option: Option, log_price: Array, way: Fourier, effort: Effort) -> Estimate:
     def solve(common: Option) -> Any:
-        return way._solve_density(common.uncertain(), effort)
+        return way._solve(common.uncertain(), effort)
 
     def read(solution: Any, point: tuple[Option, Array]) -> Estimate:
         one, log_price = point

@@ -55,7 +55,7 @@ def _vols_and_gamma(options: Any, market: Any, model: Any, accuracy: str) -> tup
 
 def smile(seen: Observed, curves: Curves, row: int) -> Figure:
     figure, axes = _figure(3.3, 2.3)
-    figure.subplots_adjust(left=0.16, right=0.96, bottom=0.12, top=0.97)
+    figure.subplots_adjust(left=0.18, right=0.95, bottom=0.12, top=0.97)
     strike = seen.strike[row]
     axes.vlines(strike, seen.bid[row], seen.ask[row], color=_BAND, linewidth=3)
     axes.plot(strike, seen.mid[row], ".", color=_INK, markersize=2.5)

@@ -67,9 +67,6 @@ class Fourier(Method):
     def _load(self, option: Option, effort: Effort) -> Load:
         return Load(solve=2048, read=64)
 
-    def _solve_density(self, option: Option, effort: Effort) -> Extent:
-        return self._solve(option, effort)
-
     def _read_density(self, solution: Extent, change: Array, option: Option) -> tuple[Array, Array]:
         """The density of a change in the log price from today to maturity, and its error."""
         x = option.growth() - change
