@@ -9,7 +9,7 @@ A record declares each field with one of three roles:
 
 import dataclasses
 from collections.abc import Callable, Iterable
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from typing import Any, Self, TypeVar, dataclass_transform
 
 import jax
@@ -88,6 +88,7 @@ class Record:
         return dataclasses.fields(cls)  # type: ignore[arg-type]
 
     @classmethod
+    @cache
     def _names(cls, *roles: str) -> tuple[str, ...]:
         return tuple(field.name for field in cls._fields() if field.metadata["role"] in roles)
 

@@ -91,7 +91,7 @@ def mills_ratio(x: Array, degree: int = 22) -> Array:
     if x.dtype == jnp.float32:
         degree = min(degree, 10)
     # XLA copies cheap operations into each consumer, but stops at a division: so this ends in one.
-    return horner(_coefficients(degree), (x - _CENTRE) / (x + _CENTRE)) / (x + _CENTRE)
+    return horner(_coefficients(degree), 1 - 2 * _CENTRE / (x + _CENTRE)) / (x + _CENTRE)
 
 
 @functools.cache

@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -62,21 +61,3 @@ def cell_polynomial(values: Array, cell: Array, width: int) -> Array:
     """The polynomial through the `width` values around a cell, in the fraction of that cell."""
     window = jnp.take(values, cell + stencil(width).astype(cell.dtype), mode="clip")
     return apply(lagrange_basis(width), window)
-
-
-def tabulate(values: Array, width: int) -> Array:
-    """One polynomial for each cell, as columns. Cells near an end use the nearest full stencil."""
-    cells = np.arange(len(values) - 1)
-    first = np.clip(cells + 1 - width // 2, 0, len(values) - width)
-    nodes = first[:, None] + np.arange(width)
-    bases = np.linalg.inv((nodes - cells[:, None])[..., None] ** np.arange(width))
-    return jnp.einsum(
-        "ckn,cn->kc", bases.astype(values.dtype), values[nodes], precision=jax.lax.Precision.HIGHEST
-    )
-
-
-def look_up(table: Array, position: Array) -> Array:
-    """The value of a `tabulate`d function at a position counted in cells."""
-    cell = jnp.clip(position.astype(jnp.int32), 0, table.shape[1] - 1)
-    coefficients = [row.at[cell].get(mode="promise_in_bounds") for row in table]
-    return horner(coefficients, position - cell.astype(position.dtype))

@@ -53,8 +53,7 @@ def replicas(
             flat = at_own_vol(one)
             if is_smile:
                 solution = way._solve(way._stand_in(way._common(flat)), effort)
-            value = way._read(solution, way._stand_in(flat), effort)
-            return {GREEKS["price"]: value * validity(one)}
+            return {GREEKS["price"]: way._read(solution, way._stand_in(flat), effort)}
 
         return differentiate(Pricer(solve, read), [GREEKS[name] for name in names], unroll)
 
@@ -69,7 +68,8 @@ def replicas(
     usual = differentiated(method, unroll=load.read < 4)
 
     def read(solution: Any, one: Option) -> dict[str, Array]:
-        return with_regimes(method, one, named(usual, solution, one), in_regime)
+        found = with_regimes(method, one, named(usual, solution, one), in_regime)
+        return {name: value * validity(one) for name, value in found.items()}
 
     return batching.share(usual.solve, read, common, option, load)
 

@@ -47,21 +47,24 @@ def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Op
     option = Option(contract, market, model)
     _check_shapes(option, others)
 
-    typed = [
-        jnp.asarray(n) if not isinstance(n, jax.Array) else n
-        for n in numbers((option._replace(contract=contract._with(kind=None)), others))
-    ]
-    if all(number.weak_type for number in typed):
+    # A kind is 1 or -1 in any precision, and a plain number takes that of the arrays beside it.
+    sized = numbers((contract._with(kind=None), market, model, others))
+    types = [jax.typeof(number) for number in sized]
+    if not (chosen := [found.dtype for found in types if not found.weak_type]):
         warn_if_rounding()
-    dtype = jnp.promote_types(jnp.result_type(*typed, float), jnp.float32)
+    dtype = jnp.promote_types(jnp.result_type(*chosen, float), jnp.float32)
 
-    def cast(leaf: Any) -> Any:
-        ready = isinstance(leaf, jax.Array) and leaf.dtype == dtype and not leaf.weak_type
-        return leaf if ready else jnp.asarray(leaf, dtype)
-
-    option, rest = jax.tree.map(cast, (option, list(others.values())))
+    option, rest = jax.tree.map(lambda leaf: _cast(leaf, dtype), (option, list(others.values())))
     _check_dates(option)
     return option, rest
+
+
+def _cast(leaf: Any, dtype: Any) -> Any:
+    if isinstance(leaf, jax.Array) and leaf.dtype == dtype and not leaf.weak_type:
+        return leaf
+    # NumPy casts a scalar in a tenth of JAX's time, which shows when one option is priced.
+    is_plain = np.ndim(leaf) == 0 and is_concrete(leaf)
+    return np.asarray(leaf, dtype) if is_plain else jnp.asarray(leaf, dtype)
 
 
 def choose(method: Any, option: Option) -> Method:

@@ -58,7 +58,11 @@ class _Layout(NamedTuple):
             return None
         shape = shape_of(batch)
         found = (
-            (jax.typeof(a) if isinstance(a, jax.core.Tracer) else a).sharding
+            (
+                a
+                if isinstance(a, jax.Array) and not isinstance(a, jax.core.Tracer)
+                else jax.typeof(a)
+            ).sharding
             for a in numbers(batch)
         )
         spread = [

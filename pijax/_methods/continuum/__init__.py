@@ -13,17 +13,18 @@ from jax import Array
 from pijax._contracts.vanilla import American
 from pijax._methods.continuum.boundary import Boundary, Scheme, single_boundary
 from pijax._methods.continuum.double import TwoBoundaries
-from pijax._methods.continuum.premium import Table, american, premium
+from pijax._methods.continuum.premium import american, premium
 from pijax._methods.continuum.put import Put
+from pijax._methods.continuum.table import POINTS, Table
 from pijax._methods.method import Effort, Load, Method, Regime, Region
 from pijax._methods.option import Option
 
 # Fast, standard, high, and the notch beyond that `estimate` checks high against.
 _SCHEMES = (
-    Scheme(nodes=5, points=6, steps=2, memory=4, degree=10, price_points=12, cells=96),
-    Scheme(nodes=8, points=8, steps=3, memory=7, degree=12, price_points=24, cells=256),
-    Scheme(nodes=20, points=24, steps=5, memory=16, degree=18, price_points=64, cells=768),
-    Scheme(nodes=28, points=40, steps=7, memory=22, degree=22, price_points=128, cells=1536),
+    Scheme(nodes=5, points=6, steps=2, memory=4, degree=10, price_points=12, cells=64),
+    Scheme(nodes=8, points=8, steps=3, memory=7, degree=12, price_points=24, cells=160),
+    Scheme(nodes=20, points=24, steps=5, memory=16, degree=18, price_points=64, cells=512),
+    Scheme(nodes=28, points=40, steps=7, memory=22, degree=22, price_points=128, cells=1024),
 )
 
 
@@ -46,16 +47,17 @@ class Continuum(Method):
     def _solve(self, option: Option, effort: Effort) -> Solution:
         put, scheme = _with_one_boundary(option), effort.preset(_SCHEMES)
         boundary = single_boundary(put, scheme)
-        return Solution(boundary, Table.of(put, boundary, scheme) if _tabulates(effort) else None)
+        table = Table.of(Put.of(option), put, boundary, scheme) if _tabulates(effort) else None
+        return Solution(boundary, table)
 
     def _read(self, solution: Solution, option: Option, effort: Effort) -> Array:
         boundary, table = solution
         x, early = -option.contract.kind * option.moneyness, Put.of(option).has_one_boundary
-        if table is None:
-            extra = premium(x, _with_one_boundary(option), boundary, effort.preset(_SCHEMES))
-        else:
-            extra = table.at(x - boundary.last)
-        return american(option, jnp.where(early, extra, 0), early & (x <= boundary.last))
+        exercised = early & (x <= boundary.last)
+        if table is not None:
+            return jnp.where(exercised, option.intrinsic, table.price(option))
+        extra = premium(x, _with_one_boundary(option), boundary, effort.preset(_SCHEMES))
+        return american(option, jnp.where(early, extra, 0), exercised)
 
     def _region(self, solution: Solution, option: Option, effort: Effort) -> Region:
         early = Put.of(option).has_one_boundary
@@ -65,13 +67,13 @@ class Continuum(Method):
         scheme = effort.preset(_SCHEMES)
         solve = scheme.nodes * scheme.points
         if _tabulates(effort):
-            return Load(solve + scheme.cells * scheme.price_points, 2)
+            return Load(solve + len(POINTS) * scheme.cells * scheme.price_points, 1)
         return Load(solve, scheme.price_points)
 
 
 def _tabulates(effort: Effort) -> bool:
-    """A table costs as many readings as it has cells, and makes all the others nearly free."""
-    return effort.readings > 4 * effort.preset(_SCHEMES).cells
+    """A table costs a reading for each of its points, and makes all the others nearly free."""
+    return effort.readings > 2 * len(POINTS) * effort.preset(_SCHEMES).cells
 
 
 def _with_one_boundary(option: Option) -> Put:

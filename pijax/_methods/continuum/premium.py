@@ -18,7 +18,6 @@ from pijax._methods.continuum.put import Put
 from pijax._methods.option import Option
 from pijax._numerics import normal
 from pijax._numerics.linear import apply
-from pijax._numerics.polynomials import look_up, tabulate
 from pijax._numerics.quadrature import gauss_legendre
 
 
@@ -94,28 +93,3 @@ def rule_for(
     u = begin + (grown - scale)
     z = jnp.maximum(1 - u * u, jnp.finfo(u.dtype).eps)
     return Rule(u * jnp.sqrt(1 + z + z * z), z, 6 * z * z * u * stretch * grown * weights)
-
-
-class Table(NamedTuple):
-    """The premium as piecewise quintics in d / (d + scale), at a distance d from the boundary."""
-
-    scale: Array
-    cells: Array
-
-    @classmethod
-    def of(cls, put: Put, boundary: Boundary, scheme: Scheme) -> "Table":
-        # The distance over which the premium falls away.
-        toward, away = jnp.maximum(-put.drift, 0), jnp.maximum(put.drift, 0)
-        scale = jax.lax.stop_gradient(2 * (put.vol + toward) / (1 + away / put.vol))
-        index = np.arange(scheme.cells)
-        distances = scale * jnp.asarray(index / (scheme.cells - index), scale.dtype)
-        spots = boundary.last + jnp.minimum(distances, _FARTHEST - boundary.last)
-        values = jax.vmap(lambda x: premium(x, put, boundary, scheme))(spots)
-        return cls(scale, tabulate(jnp.pad(values, (0, 1)), 6))
-
-    def at(self, distance: Array) -> Array:
-        distance = jnp.where(distance > 0, distance, 0)
-        return look_up(self.cells, self.cells.shape[1] * distance / (distance + self.scale))
-
-
-_FARTHEST = 60.0  # a log spot past any use, whose exponential still fits in float32

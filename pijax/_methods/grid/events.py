@@ -31,7 +31,7 @@ class Date:
         contract = option.contract
         self.option, self.lattice, self.watched = option, lattice, watched
         self.shift = option.growth(end=time)
-        self.prices = jnp.exp(lattice.nodes) * jnp.exp(self.shift)
+        self.prices = lattice.prices * jnp.exp(self.shift)
         self.pays = None if cash is None else cash > 0
         self.drop = jnp.zeros_like(time) if cash is None else cash / contract.strike
         # An American call is exercised before the drop, and everything else after it.

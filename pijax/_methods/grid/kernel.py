@@ -8,6 +8,7 @@ values beyond the ends are in effect linear in the price, and little wraps aroun
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -30,6 +31,10 @@ class Kernel:
 
     def __init__(self, option: Option, lattice: Lattice) -> None:
         self.option, self.lattice = option, lattice
+        # The second difference below is zero on lines, and multiplies a transform by 1 / `undo`.
+        self.bend = 2 * jnp.cosh(lattice.spacing / 2)
+        self.undo = -0.25 / (np.sin(lattice.angles / 2) ** 2 + jnp.sinh(lattice.spacing / 4) ** 2)
+        self.frequencies = lattice.angles / lattice.spacing
 
     def in_each_state(self, values: Array) -> Array:
         return values
@@ -39,26 +44,23 @@ class Kernel:
 
     def expectation(self, values: Array, this: Slice) -> Array:
         """The discounted mean of `values` at the end of a slice, from each node at its start."""
-        root_prices = like(self.lattice.root_prices, values)
-        change = self.change(values * (1 / root_prices), this)
-        gained = jnp.fft.irfft(change, values.shape[-1]) * root_prices
+        change = self.change(values * like(self.lattice.inverse_roots, values), this)
+        gained = jnp.fft.irfft(change, values.shape[-1]) * like(self.lattice.root_prices, values)
         return jnp.exp(-self.option.interest(this.start, this.end)) * (values + gained)
 
     def change(self, scaled: Array, this: Slice) -> Array:
         """The transform of what the slice adds to `scaled`, which is values / sqrt(price)."""
         lattice, model = self.lattice, self.option.model
-        exponent = model._log_transform(lattice.angles / lattice.spacing, this.start, this.end)
+        exponent = model._log_transform(self.frequencies, this.start, this.end)
         if not isinstance(model, BlackScholes):
             exponent += lattice.damping.astype(exponent.dtype)
-        curvature, symbol = self.curvature(scaled)
-        return curvature * (expm1(exponent) / symbol.astype(exponent.dtype)).astype(curvature.dtype)
+        spectrum = self.spectrum(scaled)
+        return spectrum * expm1(exponent).astype(spectrum.dtype)
 
-    def curvature(self, scaled: Array) -> tuple[Array, Array]:
-        """The transform of a second difference that is zero on lines, and what it multiplies by."""
-        h = self.lattice.spacing
-        bends = scaled[2:] + scaled[:-2] - 2 * jnp.cosh(h / 2) * scaled[1:-1]
-        symbol = -4 * (np.sin(self.lattice.angles / 2) ** 2 + jnp.sinh(h / 4) ** 2)
-        return jnp.fft.rfft(jnp.pad(bends, 1)), symbol
+    def spectrum(self, scaled: Array) -> Array:
+        """The transform of `scaled`, less the lines that it follows beyond the two ends."""
+        curvature = jnp.fft.rfft(jnp.pad(scaled[2:] + scaled[:-2] - self.bend * scaled[1:-1], 1))
+        return jax.lax.complex(curvature.real * self.undo, curvature.imag * self.undo)
 
 
 class Absorbing(Kernel):

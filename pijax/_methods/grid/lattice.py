@@ -21,21 +21,23 @@ _STENCIL = 8
 class Lattice(NamedTuple):
     nodes: Array
     spacing: Array
+    # e^(x/2) up to a factor, which takes a function to the line where every kernel is known, and
+    # its inverse. They are kept, since XLA would find them again in every slice.
+    root_prices: Array
+    inverse_roots: Array
+    prices: Array
 
     @classmethod
     def covering(cls, low: Array, high: Array, size: int) -> "Lattice":
         low, spacing = jax.lax.stop_gradient((low, (high - low) / (size - 1)))
-        return cls(low + spacing * np.arange(size, dtype=low.dtype), spacing)
+        index = np.arange(size, dtype=low.dtype)
+        nodes, halves = low + spacing * index, spacing / 2 * (index - size // 2)
+        return cls(nodes, spacing, jnp.exp(halves), jnp.exp(-halves), jnp.exp(nodes))
 
     @property
     def angles(self) -> np.ndarray:
         """The frequencies of the FFT, times the spacing."""
         return (2 * np.pi * np.fft.rfftfreq(len(self.nodes))).astype(self.nodes.dtype)
-
-    @property
-    def root_prices(self) -> Array:
-        """e^(x/2), up to a factor. It takes a function to the line where every kernel is known."""
-        return jnp.exp((self.nodes - self.nodes[len(self.nodes) // 2]) / 2)
 
     @property
     def damping(self) -> np.ndarray:

@@ -80,7 +80,7 @@ def _average(option: Option, sizes: Sizes) -> Options:
         if geometric:
             mixed = (1 - share) * lattice.nodes
         else:
-            mixed = jnp.log(share + (1 - share) * jnp.exp(lattice.nodes))
+            mixed = jnp.log(share + (1 - share) * lattice.prices)
         frequencies = lattice.angles / (lattice.spacing if average.backwards else -lattice.spacing)
         exponent = option.model._log_transform(frequencies, start, end)
         return _convolve(lattice.spread(masses, mixed), exponent, lattice), None
@@ -130,4 +130,4 @@ def _point(lattice: Lattice) -> Array:
 def _convolve(masses: Array, exponent: Array, lattice: Lattice) -> Array:
     spectrum = jnp.fft.rfft(masses * lattice.root_prices)
     response = jnp.exp(exponent + lattice.damping.astype(exponent.dtype)).astype(spectrum.dtype)
-    return jnp.fft.irfft(spectrum * response, len(masses)) / lattice.root_prices
+    return jnp.fft.irfft(spectrum * response, len(masses)) * lattice.inverse_roots

@@ -40,7 +40,7 @@ class VarianceKernel(Kernel):
         spreading = v.at[-1].set(0)[:, None]
         reverting = model.kappa * (model.theta - v)[:, None] * first
         diffusing = model.xi**2 / 2 * spreading * _einsum("ij,jk->ik", first, first)
-        u = (lattice.angles / lattice.spacing)[:, None, None]
+        u = self.frequencies[:, None, None]
         coupling = (model.rho * model.xi * spreading * first)[None]
         real = (reverting + diffusing)[None] + coupling / 2 - (u**2 + 0.25) / 2 * jnp.diag(v)[None]
         self.generator = jax.lax.complex(real, u * coupling)
@@ -58,9 +58,8 @@ class VarianceKernel(Kernel):
     def change(self, scaled: Array, this: Slice) -> Array:
         # What is linear in the price beyond the ends is the same at every variance. The rest is
         # faded out at the ends, so that it has no jump where it wraps around.
-        curvature, symbol = self.curvature(scaled[0])
         rest = (scaled - scaled[:1]) * like(_fade(scaled.shape[-1]).astype(scaled.dtype), scaled)
-        spectrum = like(curvature * (1 / symbol).astype(curvature.dtype), rest) + jnp.fft.rfft(rest)
+        spectrum = like(self.spectrum(scaled[0]), rest) + jnp.fft.rfft(rest)
 
         def moved(transition: Array) -> Array:
             return _einsum("uvw,wu->vu", transition, spectrum)
@@ -81,8 +80,7 @@ class VarianceKernel(Kernel):
         step = jax.lax.fori_loop(0, halvings, lambda _, m: _einsum("uij,ujk->uik", m, m), step)
         exponent = jnp.asarray(self.lattice.damping, a.dtype)
         if isinstance(model := self.option.model, Bates):
-            frequencies = self.lattice.angles / self.lattice.spacing
-            exponent += model._jumps()._log_transform(frequencies, 0 * length, length)
+            exponent += model._jumps()._log_transform(self.frequencies, 0 * length, length)
         return step * jnp.exp(exponent)[:, None, None]
 
 
