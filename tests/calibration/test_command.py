@@ -15,6 +15,9 @@ import pijax as pj
 from pijax._cli import cache, main
 from pijax._cli.calibrate import _MODELS
 from pijax._fitting import starts
+from pijax._fitting.chain_fit import fit_chain
+from pijax._report.findings import Findings, fitted_quotes, observe
+from pijax._tables.engine import RUNNER
 from tests.models.formulas import black
 from tests.models.test_smiles import ssvi
 
@@ -181,6 +184,9 @@ def test_every_model_has_valid_starts_at_any_level_of_vol(vol):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not SPX.exists(), reason="vendors' chains are not part of the project")
-def test_svi_is_inside_the_spread_of_the_spx_chain(tmp_path):
-    assert pijax("calibrate", SPX, "--model=svi", "--out", tmp_path / "fit.json")[0] == 0
-    assert pj.load_fit(tmp_path / "fit.json").inside_spread >= 0.95
+def test_svi_is_inside_the_spread_of_the_spx_chain_from_its_first_start_alone():
+    chain = pj.read_chain(SPX)
+    quotes = fitted_quotes(chain)
+    seen = observe(quotes, chain.spot)
+    fit = fit_chain("svi", seen, RUNNER.get(), lambda name, tries: tries[:1])
+    assert Findings("svi", chain, quotes, seen, fit).inside >= 0.95

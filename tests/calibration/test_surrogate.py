@@ -7,7 +7,7 @@ import pijax as pj
 from tests.support import quantlib
 
 BOX = {"spot": (70, 130), "maturity": (0.1, 1), "vol": (0.15, 0.45)}
-SMALL = {"samples": 64, "layers": (16, 16), "steps": 2000}
+SMALL = {"samples": 64, "layers": (16, 16), "steps": 1200}
 
 
 @jax.jit

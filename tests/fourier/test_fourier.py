@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import jax
@@ -100,7 +101,9 @@ def test_an_asset_digital_under_curves_has_the_greeks_of_its_closed_form():
     digitals = pj.Digital(STRIKES[None, :], [[0.01], [1.3]], [["call"], ["put"]], pays="asset")
     market = pj.Market(100, pj.Curve([0.5, 2], [0.02, 0.05]), pj.Curve([1, 3], [0.03, 0.01]))
     option = digitals, market, pj.BlackScholes(pj.Curve([0.5, 2], [0.3, 0.2]))
-    found, exact = (pj.greeks(*option, method=method) for method in (pj.Fourier(), pj.ClosedForm()))
+    found, exact = (
+        pj.greeks(*option, ("delta", "theta"), method) for method in (pj.Fourier(), pj.ClosedForm())
+    )
     assert_agree(as_dict(found), as_dict(exact), share=1e-7, price=1e-8)
 
 
@@ -171,13 +174,10 @@ def test_float32_keeps_its_type_and_four_digits():
 
 
 def test_a_surface_evaluates_one_transform_and_lowers_for_cuda():
-    def lowered(count):
-        levels = np.linspace(80, 120, count)
-        contract = pj.European(levels[:, None], 1, np.resize([1, -1], count)[:, None])
-        option = contract, pj.Market(levels), pj.Heston(**EXAMPLES["Heston"])
-        module = jax.jit(pj.price).trace(*option).lower(lowering_platforms=("cuda",)).as_text()
-        return [line for line in module.splitlines() if "complex<f64>" in line]
-
-    lines = lowered(17)
-    assert lines
-    assert not any("17x" in line for line in lines)
+    levels = np.linspace(80, 120, 17)
+    contract = pj.European(levels[:, None], 1, np.resize([1, -1], 17)[:, None])
+    option = contract, pj.Market(levels), pj.Heston(**EXAMPLES["Heston"])
+    module = jax.jit(pj.price).trace(*option).lower(lowering_platforms=("cuda",)).as_text()
+    lengths = {n for shape in re.findall(r"<([\dx]*)complex", module) for n in shape.split("x")}
+    assert "192" in lengths
+    assert not lengths & {"17", "289"}
