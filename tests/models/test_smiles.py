@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 
@@ -54,10 +53,14 @@ def test_an_american_is_priced_at_its_own_vol_and_its_delta_follows_the_smile():
 
 
 def test_a_smile_is_centred_on_the_forward_after_cash_dividends():
-    market = pj.Market(100, 0.05, dividends=pj.Dividends([0.5, 3], [4, 4]))
-    flat = jax.jit(lambda model: model._flat(pj.European(90, 1, "put"), market))(pj.SVI(**SLICE))
-    forward = 100 * np.exp(0.05) - 4 * np.exp(0.025)
-    assert flat.vol == pytest.approx(np.sqrt(svi(np.log(90 / forward), **SLICE)), rel=1e-12)
+    put, market = (
+        pj.American(90, 1, "put"),
+        pj.Market(100, 0.05, dividends=pj.Dividends([0.4], [4])),
+    )
+    forward = 100 * np.exp(0.05) - 4 * np.exp(0.03)
+    own = pj.BlackScholes(np.sqrt(svi(np.log(90 / forward), **SLICE)))
+    exact = quantlib.finite_differences(put, market, own)[0]
+    assert pj.price(put, market, pj.SVI(**SLICE)) == pytest.approx(exact, abs=5e-4)
 
 
 def test_slices_are_linear_in_total_variance_between_expiries_and_flat_in_vol_outside():

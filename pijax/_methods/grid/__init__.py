@@ -13,6 +13,7 @@ from pijax._contracts.asian import Asian
 from pijax._contracts.barrier import Barrier
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.path_payoff import PathPayoff
+from pijax._contracts.vanilla import Vanilla
 from pijax._inputs import size
 from pijax._methods.grid import recursion, statistic
 from pijax._methods.grid.extent import Span
@@ -22,6 +23,7 @@ from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 from pijax._models.levy import LevyModel
+from pijax._models.smiles import Smile
 from pijax._record import static
 
 
@@ -40,6 +42,8 @@ class Grid(Method):
 
     def _prices(self, option: Option) -> bool:
         contract, model = option.contract, option.model
+        if isinstance(model, Smile):
+            return isinstance(contract, Vanilla)
         if _has_statistic(option):
             dated = isinstance(contract, Asian) or not contract._is_continuous
             alone = isinstance(model, BlackScholes | LevyModel) and option.market.dividends is None
