@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+import jax
 import typer
 
 from pijax._cli import process
@@ -12,8 +13,9 @@ from pijax._cli.chain import chain
 from pijax._cli.output import printable
 from pijax._cli.price import price
 from pijax._cli.surface import surface
+from pijax._cli.team import TeamError
 
-_BAD_INPUT = 2
+_ANOTHER_FAILED, _BAD_INPUT = 1, 2
 
 app = typer.Typer(
     help="Option prices and Greeks by path integrals.",
@@ -30,14 +32,21 @@ for command in (surface, price, chain, calibrate):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status. Without `arguments`, it is the process's own."""
     process.tolerate_any_text()
+    status = _run(arguments)
+    # On its way out, JAX would wait for the other processes to finish.
+    if arguments is None and (status > 128 or (status and jax.distributed.is_initialized())):
+        process.leave_at_once(status)
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         with process.orderly_termination():
             app(arguments, prog_name="pijax")
     except SystemExit as stop:
-        status = int(stop.code or 0)
-        if status > 128 and arguments is None:
-            process.leave_at_once(status)
-        return status
+        return int(stop.code or 0)
+    except TeamError as error:
+        return _refuse(str(error), _ANOTHER_FAILED)
     except ValueError as error:
         return _refuse(str(error))
     except OSError as error:
@@ -46,6 +55,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _refuse(message: str) -> int:
+def _refuse(message: str, status: int = _BAD_INPUT) -> int:
     print(printable(f"Error: {message}"), file=sys.stderr)
-    return _BAD_INPUT
+    return status

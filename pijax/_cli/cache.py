@@ -60,7 +60,7 @@ class Executables:
 
     def __call__(self, function: Callable[..., Any], *arguments: Any, accuracy: str) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
-        device = jax.config.values["jax_default_device"] or jax.devices()[0]
+        device = jax.config.values["jax_default_device"] or jax.local_devices()[0]
         call = (function.__module__, function.__name__, accuracy, structure)
         setting = (
             _installation(),

@@ -80,6 +80,16 @@ Out = Annotated[
     Path | None, option("FILE", "A .csv, .parquet or .json file. Without it, a table is printed.")
 ]
 
+Coordinator = Annotated[
+    str | None,
+    option("HOST:PORT", "Where process 0 of several listens. --out is then a folder of Parquet."),
+]
+Processes = Annotated[int | None, option("COUNT", "How many processes share the work.")]
+ProcessId = Annotated[int | None, option("NUMBER", "Which of them this is, from 0.")]
+Timeout = Annotated[
+    int, typer.Option(metavar="SECONDS", help="The silence after which a process counts as dead.")
+]
+
 Column = Annotated[
     list[str] | None, option("OURS=THEIRS", "The file's name or number for a column. Repeatable.")
 ]

@@ -7,11 +7,12 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
 from pijax._tables import writing
+from pijax._tables.share import Share
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +29,7 @@ class Output:
     table: Path | None
     picture: Path | None = None
     source: Path | None = None
+    share: ClassVar[Share] = Share()
 
     def __post_init__(self) -> None:
         if self.table:

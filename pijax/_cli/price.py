@@ -8,15 +8,16 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from pijax._cli import options, parsing, process
-from pijax._cli.output import Output, progress
-from pijax._tables.book import Book, read_book
+from pijax._cli import options, parsing, process, team
+from pijax._cli.output import progress
+from pijax._tables.book import Book, part_of, read_book
 from pijax._tables.summary import Tally
 from pijax._tables.valuation import price_book
 
 
 @options.with_contract_terms
 def price(
+    context: typer.Context,
     book: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx, JSON or Parquet file.")],
     *,
     style: options.Style = None,
@@ -41,6 +42,10 @@ def price(
     day_first: options.DayFirst = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    coordinator: options.Coordinator = None,
+    processes: options.Processes = None,
+    process_id: options.ProcessId = None,
+    timeout: options.Timeout = 30,
     **of_contract: str | None,
 ) -> None:
     """Price a book of options, with their Greeks.
@@ -49,10 +54,12 @@ def price(
     else its contract and model take. An option named as a column serves every row. Other columns
     pass through, and a row that cannot be priced gets the reason as its status.
     """
-    output = Output(out, source=book)
     hints = parsing.hints(column, unit, decimal, day_first, encoding, sheet)
     tally = Tally()
-    with process.computing(device, float32):
+    with (
+        team.destination(context.params, out, book=book) as output,
+        process.computing(device, float32, spread=True),
+    ):
         engine, today = parsing.engine(method, accuracy), parsing.today(date)
         given = parsing.values(style=style, kind=kind, spot=spot, rate=rate, **of_contract)
         given |= parsing.values(dividend_yield=dividend_yield, vol=vol)
@@ -70,6 +77,7 @@ def price(
 
         pieces = read_book(book, hints, given | dated, today)
         first = next(pieces)
-        with progress(first.rows_in_file) as advance:
-            printed = output.write(priced(itertools.chain([first], pieces), advance))
+        mine = part_of(itertools.chain([first], pieces), output.share)
+        with progress(first.rows_in_file // output.share.among) as advance:
+            printed = output.write(priced(mine, advance))
     output.report(printed, "\n".join([f"{tally.rows:,} rows: {tally}", *notes]))

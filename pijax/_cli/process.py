@@ -24,8 +24,11 @@ def tolerate_any_text() -> None:
 
 
 @contextlib.contextmanager
-def computing(device: str | None, float32: bool) -> Iterator[None]:
-    """Price on this device, in this precision, and keep what is compiled."""
+def computing(device: str | None, float32: bool, spread: bool = False) -> Iterator[None]:
+    """Price on this device, in this precision, and keep what is compiled.
+
+    With `spread` and no device named, a lone process uses all the devices that it has.
+    """
     with contextlib.ExitStack() as settings:
         chosen = None if device is None else _device(device)
         for name, value in (("jax_default_device", chosen), ("jax_enable_x64", not float32)):
@@ -34,7 +37,9 @@ def computing(device: str | None, float32: bool) -> Iterator[None]:
         if float32:
             settings.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "pijax was given doubles")
-        if folder := cache.open_cache():
+        if spread and chosen is None and jax.process_count() == 1 and jax.device_count() > 1:
+            settings.callback(engine.RUNNER.reset, engine.RUNNER.set(engine.on_all_devices))
+        elif folder := cache.open_cache():
             settings.callback(engine.RUNNER.reset, engine.RUNNER.set(cache.Executables(folder)))
         yield
 
@@ -50,7 +55,7 @@ def _device(spelled: str) -> Any:
         # JAX would otherwise claim the memory of a GPU, and size the chunks of work for it.
         jax.config.update("jax_platforms", "cpu")
     try:
-        devices = jax.devices(kind)
+        devices = jax.local_devices(backend=kind)
     except RuntimeError:
         raise ValueError(
             f"--device {spelled}: JAX finds no GPU. It needs one, and pip install 'jax[cuda12]'"

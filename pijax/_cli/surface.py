@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
+import typer
 
-from pijax._cli import options, parsing, process
+from pijax._cli import options, parsing, process, team
 from pijax._cli.options import option
-from pijax._cli.output import Output, progress
+from pijax._cli.output import progress
 from pijax._tables.fitted import market_values
 from pijax._tables.summary import describe
 from pijax._tables.surface import Surface, Thumbnail
@@ -22,6 +23,7 @@ _LONGEST_DETAIL = 70
 
 @options.with_contract_terms
 def surface(
+    context: typer.Context,
     *,
     style: options.Style = "european",
     kind: options.Kind,
@@ -44,16 +46,22 @@ def surface(
     float32: options.Float32 = False,
     out: options.Out = None,
     plot: Annotated[Path | None, option("FILE", "Heat maps, as .png, .svg or .pdf.")] = None,
+    coordinator: options.Coordinator = None,
+    processes: options.Processes = None,
+    process_id: options.ProcessId = None,
+    timeout: options.Timeout = 30,
     **of_contract: str | None,
 ) -> None:
     """Price one contract, with its Greeks, over a grid of strikes and spots.
 
     The style is european, and the rate and the dividend yield are 0 or a saved fit's, unless given.
     """
-    output = Output(out, plot)
     if plot and strikes is None:
         raise ValueError("--plot draws strikes against spots, so it needs --strikes")
-    with process.computing(device, float32):
+    with (
+        team.destination(context.params, out, plot) as output,
+        process.computing(device, float32, spread=True),
+    ):
         engine = parsing.engine(method, accuracy)
         given = parsing.values(maturity=maturity, rate=rate)
         given |= parsing.values(dividend_yield=dividend_yield, vol=vol, kind=kind, style=style)
@@ -62,8 +70,9 @@ def surface(
         given = _with_market(given, parsing.today(date))
         axis = None if strikes is None else parsing.axis(strikes, "--strikes")
         grid = Surface(axis, parsing.axis(spots, "--spots"), given | dated)
-        with progress(len(grid)) as advance:
-            blocks = grid.blocks(engine, advance)
+        mine = grid.part(output.share)
+        with progress(len(mine or ())) as advance:
+            blocks = mine.blocks(engine, advance) if mine else iter(())
             thumbnail = Thumbnail(grid) if plot else None
             if thumbnail:
                 printed = output.write(map(thumbnail.keep, blocks), lambda: _draw(grid, thumbnail))

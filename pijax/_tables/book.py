@@ -1,8 +1,8 @@
 """A book of options, a row each, read a piece at a time."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from pijax._tables.dated import zero_rates
 from pijax._tables.files import Source, read_pieces
 from pijax._tables.fitted import market_values
 from pijax._tables.hints import AmbiguousError, Hints
+from pijax._tables.share import Share
 from pijax._tables.sheet import Sheet
 from pijax._tables.summary import describe_columns
 from pijax._tables.table import Table
@@ -62,6 +63,26 @@ def read_book(
         if not width:
             positions, width = _locate(sheet, hints, given), len(sheet.header)
         yield _read(Table(sheet, positions, hints, settled), given, date, width)
+
+
+def part_of(pieces: Iterable[Book], share: Share) -> Iterator[Book]:
+    """A share's rows. Earlier pieces are read too, since they settle what a spelling means."""
+    if share.among == 1:
+        yield from pieces
+        return
+    before = 0
+    for piece in pieces:
+        wanted, count = share.of(piece.rows_in_file), len(piece.inputs)
+        stop = count + 1 if wanted.stop is None else wanted.stop - before
+        rows = slice(max(wanted.start - before, 0), stop)
+        if piece.faults[rows].size:
+            inputs, shown = (
+                t.iloc[rows].reset_index(drop=True) for t in (piece.inputs, piece.shown)
+            )
+            yield replace(piece, inputs=inputs, shown=shown, faults=piece.faults[rows])
+        if stop <= count:
+            return
+        before += count
 
 
 def _locate(sheet: Sheet, hints: Hints, given: Mapping[str, Any]) -> dict[str, int]:

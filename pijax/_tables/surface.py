@@ -1,7 +1,7 @@
 """One contract over a grid of strikes and spots, as blocks of rows."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -13,6 +13,7 @@ import pijax as pj
 from pijax._tables import terms
 from pijax._tables.dated import zero_rates
 from pijax._tables.engine import RESULTS, Engine
+from pijax._tables.share import Share
 from pijax._tables.table import Floats
 
 MOST_POINTS = 10**9
@@ -44,6 +45,12 @@ class Surface:
         if isinstance(curve := shown.get("rate"), pj.Curve):
             shown["rate"] = zero_rates(curve, np.asarray(self.given["maturity"])).item()
         return shown
+
+    def part(self, share: Share) -> "Surface | None":
+        """Consecutive rows: some strikes, or some spots of the only strike. None if it has none."""
+        name, axis = ("strikes", self._strikes) if self._strikes.size > 1 else ("spots", self.spots)
+        kept: dict[str, Any] = {name: axis[share.of(axis.size)]}
+        return replace(self, **kept) if kept[name].size else None
 
     def blocks(self, engine: Engine, advance: Callable[[int], None]) -> Iterator[pd.DataFrame]:
         """A row for each point, the spot varying fastest. `advance` hears of each block's rows."""

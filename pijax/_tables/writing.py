@@ -7,6 +7,7 @@ import io
 import itertools
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -22,6 +23,9 @@ import pyarrow.parquet
 # A spreadsheet runs a cell that starts with one of these as a formula, unless it is just a number.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SIGNED_NUMBER = r"^\s*[+\-][\d.,\s]*([eE][+\-]?\d+)?%?$"
+
+MOST_PARTS = 10**5  # readers join parts in the order of their names, so all have five digits
+_PART = re.compile(r"part-[0-9]{5}\.parquet")
 
 
 def check_destination(path: Path, suffixes: Collection[str], option: str) -> None:
@@ -57,6 +61,46 @@ def write_table(blocks: Iterable[pd.DataFrame], file: BinaryIO, suffix: str) -> 
     """Write blocks of rows, which share their columns, holding only one in memory."""
     tables = (pa.Table.from_pandas(block, preserve_index=False) for block in blocks)
     FORMATS[suffix.lower()](next(tables), tables, file)
+
+
+def check_parts_destination(folder: Path) -> None:
+    """A folder of parts is replaced whole, so it must hold nothing else."""
+    name, parent = repr(str(folder)), folder.resolve().parent
+    if folder.suffix.lower() in FORMATS.keys() - {".parquet"} or folder.is_file():
+        raise ValueError(
+            f"with --processes, --out is a folder of Parquet parts, not a file: {name}"
+        )
+    if not parent.is_dir():
+        raise ValueError(f"--out: there is no folder {str(folder.parent)!r}")
+    if not all(os.access(path, os.W_OK) for path in (parent, folder) if path.exists()):
+        raise ValueError(f"--out: no permission to write {name}")
+    if os.path.ismount(folder.resolve()):
+        raise ValueError(f"--out: {name} is a mount point, so name a folder inside it")
+    for path in folder.iterdir() if folder.exists() else ():
+        if not (_PART.fullmatch(path.name) and path.is_file()):
+            raise ValueError(f"--out: {name} holds {path.name!r}, which would be lost")
+
+
+def write_part(blocks: Iterator[pd.DataFrame], folder: Path, number: int) -> None:
+    """No rows make no file, since an empty column has no type to match the other parts'."""
+    if (first := next(blocks, None)) is not None:
+        with atomically(folder / f"part-{number:05}.parquet") as file:
+            write_table(itertools.chain([first], blocks), file, ".parquet")
+
+
+def replace_parts(partial: Path, folder: Path) -> None:
+    """Put `partial` in the place of `folder`, which never holds a mixture of the two."""
+    check_parts_destination(folder)  # something may have been put there during the run
+    earlier = partial.with_suffix(".earlier")
+    try:
+        if folder.exists():
+            shutil.copymode(folder, partial)
+            folder.rename(earlier)
+        partial.rename(folder)
+    finally:
+        if earlier.exists() and not folder.exists():
+            earlier.rename(folder)
+    shutil.rmtree(earlier, ignore_errors=True)
 
 
 def _write_parquet(first: pa.Table, rest: Iterable[pa.Table], file: BinaryIO) -> None:
