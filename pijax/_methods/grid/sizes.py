@@ -33,15 +33,12 @@ class Sizes(NamedTuple):
             slices = STRIDES[0] * math.ceil(slices / STRIDES[0])
         points = effort.size(points, _points(option))
         wanted = (points - 1) * math.sqrt(_resolution(option, effort, slices))
-        if effort.readings > 1 and not (
-            has_own_extent(option) or isinstance(option.contract, Asian)
-        ):
-            # The spots widen the lattice, and share its cost.
-            wanted *= 4 if effort.readings > 100 and not isinstance(option.model, Heston) else 1.3
+        if not (has_own_extent(option) or isinstance(option.contract, Asian)):
+            wanted *= _widening(option, effort.readings)
         # The FFT is fastest on a power of two, or three times one.
         wanted = max(wanted, _FEWEST_NODES)
         lengths = (factor * 2 ** math.ceil(math.log2(wanted / factor)) for factor in (1, 3))
-        variances = effort.preset((12, 16, 24, 32)) if isinstance(option.model, Heston) else 1
+        variances = effort.preset((14, 20, 28, 36)) if isinstance(option.model, Heston) else 1
         return cls(slices, points, min(*lengths, _MOST_NODES), variances)
 
 
@@ -58,7 +55,7 @@ def has_own_extent(option: Option) -> bool:
 def _slices(option: Option) -> tuple[int, int, int]:
     if is_american(option):
         if isinstance(option.model, Heston):
-            return 32, 64, 256
+            return 32, 64, 192
         return (64, 256, 1024) if has_own_extent(option) else (32, 96, 640)
     if isinstance(option.contract, Asian) and option.contract._is_continuous:
         return 32, 256, 2048
@@ -74,12 +71,20 @@ def _points(option: Option) -> tuple[int, int, int]:
     return (25, 37, 49) if isinstance(option.contract, Barrier) else (17, 19, 25)
 
 
+def _widening(option: Option, readings: int) -> float:
+    """The spots that share a solve widen its lattice, but they also share its cost."""
+    if isinstance(option.model, Heston):
+        return 1.5 if readings > 20 else 1
+    return 4 if readings > 100 else 1.3 if readings > 1 else 1
+
+
 def _resolution(option: Option, effort: Effort, slices: int) -> float:
     """The shortest Gaussian step that the lattice is to resolve, in such steps a life."""
     steps = max(slices, Dates.count(option))
     if isinstance(option.model, Heston):
         if is_american(option):
-            return effort.preset((128, 128, 256))
+            # Near zero variance the kernel is narrow, and every chance to exercise feels that.
+            return effort.preset((250, 800, 7000))
         return max(8 * steps, effort.preset((256, 1024, 2048)))
     if not isinstance(option.model, BlackScholes):
         # Jumps make a kernel both wider and more sharply peaked.

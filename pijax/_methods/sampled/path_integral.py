@@ -54,7 +54,7 @@ class PathIntegral(Sampler):
             if isinstance(contract, Barrier):
                 return self._mean(smoothed.barrier(option, dates), steps, 1, effort, dtype)
             if isinstance(contract, Lookback) and not contract._is_continuous:
-                return self._mean(smoothed.lookback(option, dates), steps, 0, effort, dtype)
+                return self._mean(smoothed.lookback(option, dates), steps, 1, effort, dtype)
         return super()._read(solution, option, effort)
 
     def _draw(

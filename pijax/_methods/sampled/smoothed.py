@@ -111,18 +111,31 @@ def barrier(option: Option, dates: Dates) -> Integrand:
             chance *= stays_between(lower, upper, x, end, motion.variance)
         return end, chance
 
-    def value(draws: Draws) -> Array:
+    def walk(motions: Motion, chances: Array) -> tuple[Array, Array, Array, Array]:
+        """Each step's start, the chance of living to each date, and an end that pays."""
+
         def step(x: Array, this: tuple[Motion, Array, Array, Array]) -> tuple[Array, tuple]:
             end, chance = advance(x, *this)
             return end, (x, chance)
 
-        steps = motions, lows, highs, normal.cdf(draws.shocks)
-        _, (starts, chances) = jax.lax.scan(step, jnp.zeros_like(spot), steps)
-        alive = jnp.cumprod(jnp.append(jnp.where(touched, 0, 1).astype(spot.dtype), chances))
-        last, _, _, u = jax.tree.map(lambda a: a[-1], steps)
-        end, chance = advance(starts[-1], last, *paying, u)
-        gain = contract.kind * (spot * jnp.exp(end) - contract.strike)
-        survivor = discounts[-1] * alive[-2] * chance * gain
+        _, (starts, lives) = jax.lax.scan(
+            step, jnp.zeros_like(spot), (motions, lows, highs, chances)
+        )
+        alive = jnp.cumprod(jnp.append(jnp.where(touched, 0, 1).astype(spot.dtype), lives))
+        end, chance = advance(starts[-1], Motion(*(a[-1] for a in motions)), *paying, chances[-1])
+        return starts, alive, end, alive[-2] * chance
+
+    # A call is valued under the share's measure, where its payoff is bounded however high the vol.
+    call = contract.kind > 0
+    tilted = motions._replace(drift=motions.drift + jnp.where(call, motions.variance, 0))
+    both = jax.tree.map(lambda *parts: jnp.stack(parts), motions, tilted)
+    unit = jnp.where(call, spot * jnp.exp(-option.income()), contract.strike * discounts[-1])
+
+    def value(draws: Draws) -> Array:
+        chances = normal.cdf(draws.shocks)
+        (starts, _), (alive, _), (_, end), (_, chance) = jax.vmap(walk, (0, None))(both, chances)
+        depth = contract.kind * (end + option.moneyness)
+        survivor = -unit * chance * jnp.expm1(-jnp.where(depth > -1, depth, -1))
         if contract.knock == "in":
             return european(option) - survivor + contract.rebate * discounts[-1] * alive[-1]
 
@@ -130,7 +143,7 @@ def barrier(option: Option, dates: Dates) -> Integrand:
         if contract._is_continuous:
             # A rebate earns interest from its touch, which is sampled at one time in each step.
             early = Motion(*(part * draws.chances[0] for part in motions))
-            _, untouched = advance(starts, early, *steps[1:])
+            _, untouched = advance(starts, early, lows, highs, chances)
             touches -= jnp.sum(alive[:-1] * (1 - untouched) * jnp.diff(discounts))
         return survivor + contract.rebate * touches
 
@@ -146,15 +159,21 @@ def lookback(option: Option, dates: Dates) -> Integrand:
     spreads = jnp.where(later, jnp.sqrt(variances), 0)
     tilts = jnp.where(later, drifts / jnp.sqrt(variances), 0)
     # The date of the extreme has kinks in the drift, so the drift moves weights instead of paths.
-    moved = tilts - jax.lax.stop_gradient(tilts)
+    held = jax.lax.stop_gradient(tilts)
+    moved, lifts = tilts - held, jax.lax.stop_gradient(jnp.where(side > 0, spreads, 0))
     forward = spot * jnp.exp(option.growth(end=dates.ends[first]))
     rest = cash + shares * spot * jnp.exp(option.growth())
 
     def value(draws: Draws) -> Array:
-        logs = side * jnp.cumsum(spreads * (draws.shocks + jax.lax.stop_gradient(tilts)))
+        # A maximum's path follows the share's measure up to a random date. Its weight is then one
+        # over its mean price, which bounds the weighted maximum however high the vol.
+        lifted = jnp.arange(len(later), dtype=spot.dtype) < len(later) * draws.chances[0]
+        shocks = draws.shocks + jnp.where(lifted, lifts, 0)
+        weight = jnp.exp(jnp.sum(moved * (shocks - moved / 2)))
+        weight /= jnp.mean(jnp.exp(jnp.cumsum(lifts * (shocks - lifts / 2))))
+        logs = side * jnp.cumsum(spreads * (shocks + held))
         extreme = forward * jnp.exp(side * jnp.max(jnp.where(dates.observed, logs, 0)))
         beyond = black(extreme, level, option.variance(end=dates.ends[first]), side)
-        weight = jnp.exp(jnp.sum(moved * (draws.shocks - moved / 2)))
         return jnp.exp(-option.interest()) * (rest + weight * beyond)
 
     return value
