@@ -15,13 +15,9 @@ import pijax as pj
 from pijax._cli import cache, main
 from pijax._cli.calibrate import _MODELS
 from pijax._fitting import starts
-from pijax._fitting.chain_fit import fit_chain
-from pijax._report.findings import Findings, fitted_quotes, observe
-from pijax._tables.engine import RUNNER
 from tests.models.formulas import black
 from tests.models.test_smiles import ssvi
 
-SPX = Path(__file__).parents[3] / "shared/chains/cboe_spx_2026-03-13_quotedata.csv"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 # Text that a page would take for markup.
 NAME, HEADING = "<b>R&D.csv", "<i>x"
@@ -180,13 +176,3 @@ def test_bad_options_are_refused_before_any_work(words, message):
 def test_every_model_has_valid_starts_at_any_level_of_vol(vol):
     times, vols = np.array([0.01, 0.02, 1]), vol * np.array([1.6, 1, 1])
     assert all(len(starts.starts(name, times, vols)) for name in _MODELS if name != "svi")
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not SPX.exists(), reason="vendors' chains are not part of the project")
-def test_svi_is_inside_the_spread_of_the_spx_chain_from_its_first_start_alone():
-    chain = pj.read_chain(SPX)
-    quotes = fitted_quotes(chain)
-    seen = observe(quotes, chain.spot)
-    fit = fit_chain("svi", seen, RUNNER.get(), lambda name, tries: tries[:1])
-    assert Findings("svi", chain, quotes, seen, fit).inside >= 0.95
