@@ -117,8 +117,8 @@ def _descend(
         best, errors = either(improved, (here, errors), (found.best, found.errors))
         history = found.history.at[found.steps].set(best.value)
         idle = jnp.where(improved, 0, now.idle + 1)
-        # The aim is near the limit of rounding, so that the minimum is smooth in the quotes.
-        arrived = _is_minimum(best, squares.size, share=eps**0.625, noise=eps**0.7)
+        # The aim is well past what `_judge` asks, so that the minimum is smooth in the quotes.
+        arrived = _is_minimum(best, squares.size, share=eps**0.5, noise=eps**0.7)
         over = arrived | (idle >= patience) | (found.steps >= most_steps) | ~best.is_finite
         change, state = optimizer.update(
             here.grad, now.state, now.x, value=here.value, curvature=here.curvature, value_fn=loss
