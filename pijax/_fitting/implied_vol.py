@@ -124,8 +124,8 @@ class _Search(NamedTuple):
         above = jnp.where(value < price, self.above, self.vol)
         root, target = jnp.sqrt(value - self.floor), jnp.sqrt(price - self.floor)
         newton = self.vol - (value - price) / vega * 2 * root / (root + target)
-        # A step squares the error, so one this small leaves a few parts in a trillion.
-        arrived = (jnp.abs(newton - self.vol) < eps**0.38 * self.vol) & (value > self.floor)
+        # A step squares the error, so one this small leaves about a part in ten billion.
+        arrived = (jnp.abs(newton - self.vol) < eps ** (1 / 3) * self.vol) & (value > self.floor)
         usable = arrived | ((newton > below) & (newton < jnp.minimum(above, 4 * self.vol)))
         vol = jnp.where(usable, newton, jnp.minimum((below + above) / 2, 2 * self.vol))
         exact = jnp.abs(value - price) <= _rounding(self.floor, option) / 4

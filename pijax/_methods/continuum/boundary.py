@@ -78,8 +78,8 @@ def single_boundary(put: Put, scheme: Scheme) -> Boundary:
 
 
 def settling_time(put: Put, scheme: Scheme) -> Array:
-    """How long before maturity the boundary still moves. Only the nodes' places depend on it."""
-    return jax.lax.stop_gradient(scheme.memory / jnp.maximum(put.decay, scheme.memory))
+    """How long before maturity the boundary still moves, as a share of the life."""
+    return scheme.memory / jnp.maximum(put.decay, scheme.memory)
 
 
 def assemble(
