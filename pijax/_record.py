@@ -110,13 +110,17 @@ def map_numbers(function: Callable[[Any], Any], tree: Tree) -> Tree:
 def numbers(tree: Any) -> list[Array]:
     """The per-option numbers of a tree, in the order that `with_numbers` takes them."""
     found: list[Array] = []
-    map_numbers(found.append, tree)
+    for part in jax.tree.leaves(tree, is_leaf=_is_record):
+        if isinstance(part, Record):
+            found += numbers([getattr(part, name) for name in part._names("number")])
+        else:
+            found.append(part)
     return found
 
 
 def shape_of(tree: Any) -> tuple[int, ...]:
     """The shape of the batch."""
-    return jnp.broadcast_shapes(*(jnp.shape(number) for number in numbers(tree)))
+    return np.broadcast_shapes(*(np.shape(number) for number in numbers(tree)))
 
 
 def with_numbers(tree: Tree, values: Iterable[Array]) -> Tree:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import foureng
 import numpy as np
 import QuantLib as ql
+from foureng.products.american import AmericanOption
 
 import pijax as pj
 from benchmark_jobs.harness import Row, measure, worst
@@ -30,12 +31,12 @@ def heston_american() -> Iterator[Row]:
         return np.array(prices)
 
     option = pj.American(10, 0.25, "put"), pj.Market(spots, 0.1), pj.Heston(*values)
-    ours, theirs = (
-        measure(lambda: pj.price(*option), 5),
-        measure(lambda: 2 * peer(50) - peer(25), 5),
-    )
-    errors = worst(ours.result, truth), worst(theirs.result, truth)
-    yield Row("Heston American, five spots", ours, errors[0], "QuantLib, ADI", theirs, errors[1])
+    theirs = measure(lambda: 2 * peer(50) - peer(25), len(spots))
+    for accuracy in ("fast", "standard"):
+        ours = measure(lambda a=accuracy: pj.price(*option, accuracy=a), len(spots))
+        errors = worst(ours.result, truth), worst(theirs.result, truth)
+        job = f"Heston American, five spots, {accuracy}"
+        yield Row(job, ours, errors[0], "QuantLib, ADI", theirs, errors[1])
 
 
 def cgmy_american() -> Iterator[Row]:
@@ -43,7 +44,7 @@ def cgmy_american() -> Iterator[Row]:
     truth, values = [11.215237], (1, 5, 5, 0.5)
     option = pj.American([100], 1, "put"), pj.Market(100, 0.1), pj.CGMY(*values)
     given = "cgmy", foureng.ForwardSpec(100.0, 0.1, 0.0, 1.0), foureng.CgmyParams(*values)
-    put = foureng.AmericanOption(strike=100.0, maturity=1.0, cp=-1)
+    put = AmericanOption(strike=100.0, maturity=1.0, cp=-1)
     ours = measure(lambda: pj.price(*option))
     theirs = measure(lambda: [foureng.cos_american_price(*given, put, base_dates=16)])
     errors = worst(ours.result, truth), worst(theirs.result, truth)
