@@ -52,7 +52,7 @@ class Date:
         )
         if not isinstance(contract, Barrier):
             return self._floored(paid * paying, ruined)
-        alive = self._between(*self._corridor())
+        alive = self._alive()
         values = self._floored(paid * paying, ruined * alive)
         if contract.knock == "in":
             return values - contract.rebate / contract.strike * alive
@@ -72,7 +72,7 @@ class Date:
         values = self._floored(values, ruined)
         if not isinstance(contract, Barrier):
             return values
-        alive = self._between(*self._corridor())
+        alive = self._alive()
         values *= like(alive, values)
         return values if contract.knock == "in" else values + like(self._knocked_out(alive), values)
 
@@ -124,6 +124,10 @@ class Date:
             )
         far = jnp.full_like(self.drop, FAR)
         return jnp.minimum(ends.get(1, -far), ends.get(-1, far)), ends.get(-1, far)
+
+    def _alive(self) -> Array:
+        low, high = self._corridor()
+        return self._between(low, None if self.option.contract.upper is None else high)
 
     def _is_inside(self) -> Array:
         low, high = self._corridor()

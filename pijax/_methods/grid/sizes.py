@@ -56,7 +56,7 @@ def _slices(option: Option) -> tuple[int, int, int]:
     if is_american(option):
         if isinstance(option.model, Heston):
             return 32, 64, 192
-        return (64, 256, 1024) if has_own_extent(option) else (40, 96, 640)
+        return (64, 256, 1024) if has_own_extent(option) else (56, 96, 640)
     if isinstance(option.contract, Asian) and option.contract._is_continuous:
         return 32, 256, 2048
     if option.contract._is_continuous:
@@ -68,7 +68,7 @@ def _points(option: Option) -> tuple[int, int, int]:
     if has_own_extent(option) or not is_american(option):
         return 19, 25, 35
     # A barrier leaves a jump, which takes more nodes than a kink.
-    return (25, 37, 49) if isinstance(option.contract, Barrier) else (15, 19, 25)
+    return (25, 37, 49) if isinstance(option.contract, Barrier) else (13, 19, 25)
 
 
 def _widening(option: Option, readings: int) -> float:
