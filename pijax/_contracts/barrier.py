@@ -57,6 +57,17 @@ class Barrier(Contract):
         """The levels there are, by the side on which the option lives: 1 above, and -1 below."""
         return {side: at for side, at in ((1, self.lower), (-1, self.upper)) if at is not None}
 
+    def _paid_at(self, level: Array) -> Array:
+        """What a touch brings, in strikes. An American holder exercises just before, if it pays."""
+        rebate = self.rebate / self.strike if self.knock == "out" else jnp.zeros_like(self.rebate)
+        if not self._exercises_early:
+            return rebate
+        return jnp.maximum(rebate, self.kind * (level / self.strike - 1))
+
+    @property
+    def _most_paid(self) -> Array:
+        return jnp.max(jnp.stack([self._paid_at(level) for level in self._levels.values()]))
+
     def _corridor(self, unit: Array) -> tuple[Array, Array]:
         """The lower and upper level, as ln(level / unit)."""
         logs = {side: jnp.log(level / unit) for side, level in self._levels.items()}

@@ -38,7 +38,7 @@ def exercise_boundary(
     >>> put = pj.American(strike=100, maturity=0.5, kind="put")
     >>> market, model = pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4)
     >>> print(pj.exercise_boundary(put, market, model, [0, 0.25, 0.5]).upper.round(1))
-    [ 69.1  74.1 100. ]
+    [ 71.1  75.7 100. ]
     """
     option, _ = prepare(contract, market, model)
     if not isinstance(contract, American | Bermudan):

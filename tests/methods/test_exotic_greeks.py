@@ -44,7 +44,7 @@ MORE = {
     "floating geometric": (pj.Asian(None, 1, "put", None, "geometric"), CURVED),
     "floating dated lookback": (pj.Lookback(None, 1, "call", 6, extreme=88), FLAT),
     "lookback under Variance Gamma": (pj.Lookback(105, 1, "call", 4, extreme=113), GAMMA),
-    "floating Asian under Kou": (pj.Asian(None, 1, "put", 4, "geometric"), KOU),
+    "floating Asian under Kou": (pj.Asian(None, 1, "put", 4, "geometric", [104, 108, 99]), KOU),
     "dividends under Heston": (pj.European(100, 1, "put"), (PAYING[0], HESTON[1])),
 }
 EVERY = [*CASES, *(pytest.param(name, marks=pytest.mark.slow) for name in MORE)]

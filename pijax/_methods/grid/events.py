@@ -35,9 +35,7 @@ class Date:
         self.pays = None if cash is None else cash > 0
         self.drop = jnp.zeros_like(time) if cash is None else cash / contract.strike
         # An American call is exercised before the drop, and everything else after it.
-        self.strike = 1 + (
-            jnp.where(contract.kind > 0, 0, self.drop) if is_american(option) else self.drop
-        )
+        self.strike = 1 + jnp.where((contract.kind > 0) & is_american(option), 0, self.drop)
         self.payoff = contract.kind * (self.prices - self.strike)
 
     def at_maturity(self) -> Array:
@@ -107,11 +105,16 @@ class Date:
         rebate = contract.rebate / contract.strike
         if not contract._exercises_early:
             return rebate * (1 - alive)
-        reached = self._corridor(dropped=False) if contract._is_continuous else (-FAR, FAR)
+        far = jnp.full_like(self.drop, FAR)
+        reached = self._corridor(dropped=False) if contract._is_continuous else (-far, far)
         level = jnp.log(jnp.maximum(1 + contract.kind * rebate, 1e-30))
         saved = self._between(*in_the_money(level, contract.kind, *reached))
         saved -= self._between(*in_the_money(level, contract.kind, *self._corridor()))
-        return rebate * (1 - alive) + saved * (contract.kind * (self.prices - 1) - rebate)
+        values = rebate * (1 - alive) + saved * (contract.kind * (self.prices - 1) - rebate)
+        if not contract._is_continuous:
+            return values
+        # No path lives beyond a continuous barrier, so there this is what `Absorbing` expects.
+        return values + (contract._most_paid - rebate) * (1 - self._between(*reached))
 
     def _corridor(self, dropped: bool = True) -> tuple[Array, Array]:
         """The log prices between which the option lives through this date."""

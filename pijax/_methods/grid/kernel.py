@@ -66,19 +66,16 @@ class Kernel:
 class Absorbing(Kernel):
     """The Gaussian kernel less its image in each continuous barrier, with the rebate at the touch.
 
-    The values that it is given equal the rebate beyond the barriers. Those that it returns go on
-    smoothly for some nodes past them, so that they can be read, and cut, right at a barrier.
+    Beyond the barriers, the values that it is given equal the most that a touch pays, which leaves
+    no jump at a single barrier. Those that it returns go on smoothly for some nodes past them, so
+    that they can be read, and cut, right at a barrier.
     """
-
-    def __init__(self, option: Option, lattice: Lattice, rebate: Array) -> None:
-        super().__init__(option, lattice)
-        self.rebate = rebate
 
     def expectation(self, values: Array, this: Slice) -> Array:
         option, lattice, contract = self.option, self.lattice, self.option.contract
         motion = Motion.of(option, this.start, this.end)
-        spread, rebate = jnp.sqrt(motion.variance), self.rebate * jnp.exp(-motion.interest)
-        free = super().expectation(values - self.rebate, this)
+        spread, rebate = jnp.sqrt(motion.variance), contract._most_paid * jnp.exp(-motion.interest)
+        free = super().expectation(values - contract._most_paid, this)
         held, largest = free + rebate, -0.6 * math.log(jnp.finfo(option.dtype).eps)
         for side, level in contract._levels.items():
             wall = jnp.log(level / contract.strike) - option.growth(end=this.start)
@@ -90,11 +87,7 @@ class Absorbing(Kernel):
             image = lattice.interpolate(free, mirrored)
             image *= jnp.where(lattice.contains(mirrored), weight, 0)
 
-            # An American holder exercises just before the touch, if that pays more.
-            paid = self.rebate
-            if contract._exercises_early:
-                paid = jnp.maximum(paid, contract.kind * (level / contract.strike - 1))
-            touch = paid * first_touch(distance, -side * distance, motion)
+            touch = contract._paid_at(level) * first_touch(distance, -side * distance, motion)
             late = rebate * first_touch(
                 distance, -side * distance, motion._replace(interest=0 * spread)
             )

@@ -109,13 +109,9 @@ def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -
 
 
 def _kernel(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -> Kernel:
-    contract = option.contract
     if isinstance(option.model, Heston):
         return VarianceKernel(option, lattice, sizes.variances, timeline.regular)
-    if contract._is_continuous:
-        rebate = contract.rebate / contract.strike
-        return Absorbing(option, lattice, rebate if contract.knock == "out" else 0 * rebate)
-    return Kernel(option, lattice)
+    return (Absorbing if option.contract._is_continuous else Kernel)(option, lattice)
 
 
 def _larger(first: Array, second: Array) -> Array:
