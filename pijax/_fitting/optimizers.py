@@ -84,9 +84,10 @@ def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
         # Where a coordinate is a logarithm, |grad| is the curvature that Gauss-Newton leaves out.
         # A little of it lets the others move on while one parameter runs towards a bound.
         ridge = jnp.where(correcting, 30 * state.damping, damping) * best.value
-        step = -solve(base.curvature, ridge + jnp.abs(base.grad) / 20, base.grad)
+        curvature = jnp.where(accepted, _with_secant(here, state.best), base.curvature)
+        step = -solve(curvature, ridge + jnp.abs(base.grad) / 20, base.grad)
         step /= jnp.maximum(jnp.max(jnp.abs(step)) / _LONGEST_STEP, 1)
-        promised = -jnp.sum(step * (base.grad + apply(base.curvature, step) / 2))
+        promised = -jnp.sum(step * (base.grad + apply(curvature, step) / 2))
         growth = jnp.where(accepted, 2, 2 * state.growth)
         return base.params + step - params, either(
             correcting,
@@ -95,6 +96,20 @@ def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
         )
 
     return optax.GradientTransformationExtraArgs(init, update)
+
+
+def _with_secant(here: Point, before: Point) -> Array:
+    """The curvature, with what the last step showed of the part that Gauss-Newton leaves out.
+
+    That part grows with the errors, and without it a fit to noisy quotes ends only linearly. This
+    is one BFGS update, which keeps the matrix positive. It is trusted only near the minimum.
+    """
+    step, turn = here.params - before.params, here.grad - before.grad
+    expected = apply(here.curvature, step)
+    shown, assumed = jnp.sum(turn * step), jnp.sum(expected * step)
+    update = jnp.outer(turn, turn) / shown - jnp.outer(expected, expected) / assumed
+    trusted = (here.value > 0.9 * before.value) & (jnp.abs(shown - assumed) < assumed / 2)
+    return here.curvature + jnp.where(trusted, update, 0)
 
 
 class _Frame(NamedTuple):

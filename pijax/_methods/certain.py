@@ -14,7 +14,7 @@ from pijax._contracts.asian import Asian
 from pijax._contracts.barrier import Barrier
 from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._methods.dates import Dates
-from pijax._methods.method import Effort, Regime, Region
+from pijax._methods.method import Effort, Load, Regime, Region
 from pijax._methods.option import Option
 from pijax._methods.path import Path, discounted_payoff, exercise_value, survival
 from pijax._models.black_scholes import BlackScholes
@@ -60,6 +60,9 @@ class Certain(Regime):
         lower = jnp.maximum(jnp.where(kind > 0, 1, 0), jnp.where(above, pivot, 0))
         upper = jnp.minimum(jnp.where(kind > 0, jnp.inf, 1), jnp.where(above, jnp.inf, pivot))
         return Region(*(jnp.where(lower < upper, side, jnp.nan) for side in (lower, upper)))
+
+    def _load(self, option: Option, effort: Effort) -> Load:
+        return Load(read=2 if _is_plain(option) else _SLICES + Dates.count(option))
 
 
 def value(option: Option) -> Array:

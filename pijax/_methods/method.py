@@ -40,8 +40,8 @@ class Effort(NamedTuple):
 class Load(NamedTuple):
     """About how many floats one solve and one reading keep in use. It sets the chunk sizes."""
 
-    solve: int = 1
-    read: int = 1
+    solve: float = 1
+    read: float = 1
 
 
 class Region(NamedTuple):

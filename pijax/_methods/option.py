@@ -5,6 +5,7 @@ from jax import Array
 
 from pijax._market.curve import Curve, integral
 from pijax._market.market import Market
+from pijax._numerics.elementary import log
 
 
 class Option(NamedTuple):
@@ -28,7 +29,7 @@ class Option(NamedTuple):
     @property
     def moneyness(self) -> Array:
         """ln(spot / strike), as two logarithms: a surface then takes one a row and one a column."""
-        return jnp.log(self.market.spot) - jnp.log(self.contract.strike)
+        return log(self.market.spot) - log(self.contract.strike)
 
     @property
     def intrinsic(self) -> Array:

@@ -16,9 +16,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._inputs import Numbers
-from pijax._models.elementary import exp_slope, log_slope, reciprocal
 from pijax._models.jump_diffusions import NORMAL_JUMPS, Merton
 from pijax._models.parametric import Inequality, Parametric
+from pijax._numerics.elementary import exp_slope, log_slope, reciprocal
 
 
 class Heston(Parametric):

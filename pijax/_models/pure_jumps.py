@@ -7,9 +7,9 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from pijax._inputs import Numbers
-from pijax._models.elementary import exp_slope, log_slope
 from pijax._models.levy import LevyModel
 from pijax._models.parametric import Inequality
+from pijax._numerics.elementary import exp_slope, log_slope
 
 
 class VarianceGamma(LevyModel):

@@ -20,7 +20,7 @@ _CPU_BUDGET = 2**17
 _GPU_BUDGET = 2**23
 
 
-def for_each(function: Callable[[Any], Any], tree: Any, load: int = 1) -> Any:
+def for_each(function: Callable[[Any], Any], tree: Any, load: float = 1) -> Any:
     """`function` of each option in `tree`. The batch's axes lead in every result."""
     return share(lambda _: None, lambda _, one: function(one), tree, tree, Load(load, load))
 
@@ -30,7 +30,7 @@ def iterate(
     unsettled: Callable[[Any], Array],
     state: Any,
     tree: Any,
-    load: int,
+    load: float,
 ) -> Any:
     """Repeats `state = step(state, option)` for each option of `tree` while it is `unsettled`.
 
@@ -41,7 +41,7 @@ def iterate(
     size = math.prod(shape)
     if size == 0:
         return state
-    chunk = max(min(_budget() // load, -(-size // 4)), 1)
+    chunk = max(min(int(_budget() / load), -(-size // 4)), 1)
     flat = [jnp.broadcast_to(a, shape).ravel() for a in numbers(tree)]
 
     def settle(given: tuple[Any, list[Array]]) -> Any:
@@ -115,7 +115,7 @@ def _chunks(lengths: Sequence[int], outer: int, load: Load) -> list[int]:
         if axis == outer - 1:
             in_use = max(in_use, load.solve)
         length = max(lengths[axis], 1)
-        fewest = -(-length // max(budget // in_use, 1))
+        fewest = -(-length // max(int(budget / in_use), 1))
         # Pieces that divide the axis exactly save copying the results out of their padding.
         pieces = next((n for n in range(fewest, fewest * 3 // 2 + 1) if length % n == 0), fewest)
         chunks.append(-(-length // pieces))

@@ -4,12 +4,12 @@ A pricer has two stages, and each is differentiated where it runs. So a solve th
 share has its derivatives shared too, and the derivatives in the spot never touch it.
 """
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from pijax._market.curve import shifted
@@ -36,9 +36,6 @@ GREEKS = {
     "speed": Greek(3),
     "dividend_rho": Greek(0, ("dividend_yield",)),
 }
-
-
-Stage = Callable[[Any, Option], Any]
 
 
 class Pricer(NamedTuple):
@@ -74,52 +71,46 @@ def _and_in_spot(pricer: Pricer) -> Pricer:
 
 
 def _and_in_others(pricer: Pricer, inputs: Sequence[str], unroll: bool) -> Pricer:
+    def moved(option: Option, amounts: Array) -> Option:
+        for name, by in zip(inputs, amounts, strict=True):
+            option = _shift(option, name, by)
+        return option
+
     def solve(option: Option) -> Any:
-        return _along_all(lambda _, moved: pricer.solve(moved), option, inputs, None, None)
+        return _along_each(lambda _, by: pricer.solve(moved(option, by)), None, None, units(option))
 
     def read(solved: Any, option: Option) -> dict[Greek, Array]:
-        solution, changes = solved
-        if not unroll:
-            values, stacked = _along_all(pricer.read, option, inputs, solution, changes)
-        found: dict[Greek, Array] = {}
-        for index, name in enumerate(inputs):
-            if unroll:
-                one = jnp.ones(1, option.dtype)
-                values, slopes = _along(
-                    pricer.read, option, [name], solution, _row(changes, index), one
-                )
-            else:
-                slopes = _row(stacked, index)
-            found |= {Greek(g.spot, (*g.others, name)): slope for g, slope in slopes.items()}
-        return found | values
+        def stage(solution: Any, amounts: Array) -> dict[Greek, Array]:
+            return pricer.read(solution, moved(option, amounts))
+
+        (solution, changes), directions = solved, units(option)
+        if unroll:
+            values, along = jax.linearize(stage, solution, 0 * directions[0])
+            slopes = [along(*_row((changes, directions), i)) for i in range(len(inputs))]
+        else:
+            values, stacked = _along_each(stage, solution, changes, directions)
+            slopes = [_row(stacked, i) for i in range(len(inputs))]
+        return {
+            Greek(greek.spot, (*greek.others, name)): slope
+            for name, found in zip(inputs, slopes, strict=True)
+            for greek, slope in found.items()
+        } | values
+
+    def units(option: Option) -> np.ndarray:
+        return np.eye(len(inputs), dtype=option.dtype)
 
     return Pricer(solve, read)
 
 
-def _along(
-    stage: Stage,
-    option: Option,
-    inputs: Sequence[str],
-    solution: Any,
-    change: Any,
-    direction: Array,
+def _along_each(
+    stage: Callable[[Any, Array], Any], solution: Any, changes: Any, directions: np.ndarray
 ) -> Any:
-    """A stage and its slope as the inputs move in `direction`, and with them the solution."""
+    """A stage, and its slope as the inputs move in each direction, and with them the solution."""
 
-    def at(solution: Any, amounts: Array) -> Any:
-        moved = option
-        for name, by in zip(inputs, amounts, strict=True):
-            moved = _shift(moved, name, by)
-        return stage(solution, moved)
+    def along(change: Any, direction: Array) -> Any:
+        return jax.jvp(stage, (solution, 0 * directions[0]), (change, direction))
 
-    return jax.jvp(at, (solution, jnp.zeros_like(direction)), (change, direction))
-
-
-def _along_all(
-    stage: Stage, option: Option, inputs: Sequence[str], solution: Any, changes: Any
-) -> Any:
-    along = functools.partial(_along, stage, option, inputs, solution)
-    return jax.vmap(along, out_axes=(None, 0))(changes, jnp.eye(len(inputs), dtype=option.dtype))
+    return jax.vmap(along, out_axes=(None, 0))(changes, directions)
 
 
 def _row(stacked: Any, index: int) -> Any:

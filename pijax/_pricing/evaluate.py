@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._methods.certain import Certain
-from pijax._methods.method import Effort, Method
+from pijax._methods.method import Effort, Method, Regime
 from pijax._methods.option import Option
 from pijax._methods.sampled.sampler import Sampler
 from pijax._models.smiles import Smile
@@ -67,11 +67,23 @@ def replicas(
 
     usual = differentiated(method, unroll=load.read < 4)
 
-    def read(solution: Any, one: Option) -> dict[str, Array]:
-        found = with_regimes(method, one, named(usual, solution, one), in_regime)
-        return {name: value * validity(one) for name, value in found.items()}
+    def read_usual(solution: Any, one: Option) -> tuple[dict[str, Array], Array]:
+        return named(usual, solution, one), _is_special(method, one)
 
-    return batching.share(usual.solve, read, common, option, load)
+    found, special = batching.share(usual.solve, read_usual, common, option, load)
+
+    def read_special(one: Option) -> dict[str, Array]:
+        nothing = dict.fromkeys(names, jnp.zeros((), one.dtype))
+        values = with_regimes(method, one, nothing, in_regime)
+        return {name: value * validity(one) for name, value in values.items()}
+
+    # A pass of its own, so that an ordinary batch pays for one test and nothing more.
+    def mended() -> dict[str, Array]:
+        heaviest = max(max(regime._load(option, effort)) for regime in _regimes(method))
+        values = batching.for_each(read_special, option, heaviest)
+        return jax.tree.map(functools.partial(_where_leading, special), values, found)
+
+    return rarely(jnp.any(special), mended, found)
 
 
 def with_regimes(
@@ -79,7 +91,7 @@ def with_regimes(
 ) -> Result:
     """`usual`, or `run(regime, option)` if the option's values put it in a regime of its own."""
     flat = at_own_vol(option)
-    for regime in (*method._regimes(), Certain()):
+    for regime in _regimes(method):
         usual = rarely(regime._applies(flat), functools.partial(run, regime, option), usual)
     return usual
 
@@ -93,8 +105,29 @@ def at_own_vol(option: Option) -> Option:
 
 def validity(option: Option) -> Array:
     """1 for valid input, else NaN. It depends on every input, so that every Greek is NaN too."""
+    inputs = sum(jnp.sum(leaf) for leaf in jax.tree.leaves(option))
+    return 1 + jnp.where(_is_valid(option), 0, jnp.nan).astype(option.dtype) * inputs
+
+
+def _is_valid(option: Option) -> Array:
     valid = (option.life >= 0) & jnp.logical_not(option.contract._fault_in(option.market)[0])
     for part in option:
         valid &= part._is_valid()
-    inputs = sum(jnp.sum(leaf) for leaf in jax.tree.leaves(option))
-    return 1 + jnp.where(valid, 0, jnp.nan).astype(option.dtype) * inputs
+    return valid
+
+
+def _regimes(method: Method) -> tuple[Regime, ...]:
+    return (*method._regimes(), Certain())
+
+
+def _is_special(method: Method, option: Option) -> Array:
+    special = ~_is_valid(option)
+    for regime in _regimes(method):
+        special |= regime._applies(at_own_vol(option))
+    return special
+
+
+def _where_leading(condition: Array, value: Array, other: Array) -> Array:
+    """`where`, for an `other` that may have a last axis of replicas."""
+    extra = range(condition.ndim, other.ndim)
+    return jnp.where(jnp.expand_dims(condition, extra), jnp.expand_dims(value, extra), other)

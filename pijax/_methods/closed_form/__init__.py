@@ -50,5 +50,5 @@ class ClosedForm(Method):
 
     def _load(self, option: Option, effort: Effort) -> Load:
         if isinstance(option.contract, European | Digital):
-            return Load(read=2)
+            return Load(read=3)
         return Load(read=32 + Dates.count(option))

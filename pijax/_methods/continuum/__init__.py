@@ -47,7 +47,7 @@ class Continuum(Method):
     def _solve(self, option: Option, effort: Effort) -> Solution:
         put, scheme = _with_one_boundary(option), effort.preset(_SCHEMES)
         boundary = single_boundary(put, scheme)
-        table = Table.of(Put.of(option), put, boundary, scheme) if _tabulates(effort) else None
+        table = Table.of(option, put, boundary, scheme) if _tabulates(effort) else None
         return Solution(boundary, table)
 
     def _read(self, solution: Solution, option: Option, effort: Effort) -> Array:
@@ -67,7 +67,8 @@ class Continuum(Method):
         scheme = effort.preset(_SCHEMES)
         solve = scheme.nodes * scheme.points
         if _tabulates(effort):
-            return Load(solve + len(POINTS) * scheme.cells * scheme.price_points, 1)
+            # A lookup is one loop for each result, and small chunks would only add copies.
+            return Load(solve + len(POINTS) * scheme.cells * scheme.price_points, 1 / 16)
         return Load(solve, scheme.price_points)
 
 

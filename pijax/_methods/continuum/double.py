@@ -15,7 +15,7 @@ from pijax._methods.continuum import boundary
 from pijax._methods.continuum.boundary import Boundary, Scheme
 from pijax._methods.continuum.premium import american, carry_below, rule_for
 from pijax._methods.continuum.put import Put
-from pijax._methods.method import Effort, Regime, Region
+from pijax._methods.method import Effort, Load, Regime, Region
 from pijax._methods.option import Option
 from pijax._numerics.roots import implicit
 
@@ -52,6 +52,10 @@ class TwoBoundaries(Regime):
 
     def _region(self, solution: Band, option: Option, effort: Effort) -> Region:
         return Region.between(*solution.today, option.contract.kind, solution.life == 1)
+
+    def _load(self, option: Option, effort: Effort) -> Load:
+        scheme = effort.preset(_SCHEMES)
+        return Load(scheme.nodes * scheme.points, 2 * scheme.price_points)
 
 
 def _with_two_boundaries(option: Option) -> Put:

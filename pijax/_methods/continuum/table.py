@@ -1,6 +1,6 @@
-"""A surface reads a million prices from one solve, so it first tabulates the unit put.
+"""A surface reads a million prices from one solve, so it first tabulates them in S / K.
 
-Each cell holds a quintic in the spot itself, which is exact wherever the price is linear. The cells
+Each cell holds a quintic in that ratio itself, which is exact wherever the price is linear. The cells
 crowd at the two places where it bends: next to the boundary, and around the strike.
 """
 
@@ -17,7 +17,7 @@ from pijax._methods.continuum.premium import premium
 from pijax._methods.continuum.put import Put
 from pijax._methods.option import Option
 from pijax._numerics.linear import apply
-from pijax._numerics.polynomials import horner
+from pijax._numerics.piecewise import lookup, piecewise
 
 POINTS = np.polynomial.chebyshev.chebpts2(6)
 _FARTHEST = 30.0  # a log spot past any use
@@ -43,13 +43,13 @@ class Spacing(NamedTuple):
 
 class Table(NamedTuple):
     spacing: Spacing
-    middles: Array
-    scales: Array  # one over each cell's half width
-    coefficients: Array
+    scales: Array  # one over each cell's middle
+    coefficients: Array  # of the price in strikes, in powers of (S / K) scale - 1
 
     @classmethod
-    def of(cls, true: Put, put: Put, boundary: Boundary, scheme: Scheme) -> "Table":
-        """`put` has the boundary, and stands in for the `true` one if that has none."""
+    def of(cls, option: Option, put: Put, boundary: Boundary, scheme: Scheme) -> "Table":
+        """`put` has the boundary, and stands in for the option's own if that has none."""
+        true, kind = Put.of(option), option.contract.kind
         early, least = true.has_one_boundary, 10 * float(jnp.finfo(put.vol.dtype).eps) ** 0.5
         toward, away = jnp.maximum(-put.drift, 0), jnp.maximum(put.drift, 0)
         spacing = Spacing(
@@ -59,38 +59,35 @@ class Table(NamedTuple):
             jnp.clip(4 * true.vol, least, 3),
         )
         spacing = jax.lax.stop_gradient(spacing)
-        ends = jnp.exp(_ends(spacing, scheme.cells))
-        middles, halves = (ends[1:] + ends[:-1]) / 2, jnp.diff(ends) / 2
+        ends = jnp.exp(-kind * _ends(spacing, scheme.cells))
+        lows, halves = jnp.minimum(ends[1:], ends[:-1]), jnp.abs(jnp.diff(ends)) / 2
 
-        def value(spot: Array) -> Array:
-            forward, one = spot * jnp.exp(true.rate - true.income), jnp.ones_like(spot)
+        def value(level: Array) -> Array:
+            spot, one = jnp.where(kind > 0, 1 / level, level), jnp.ones_like(level)
+            forward = spot * jnp.exp(true.rate - true.income)
             held = jnp.exp(-true.rate) * black(forward, one, true.vol**2, -one)
-            return held + jnp.where(early, premium(jnp.log(spot), put, boundary, scheme), 0)
+            held += jnp.where(early, premium(jnp.log(spot), put, boundary, scheme), 0)
+            return jnp.where(kind > 0, level, 1) * held
 
         # Written from the lower end, which a wide cell's middle would round away.
-        spots = ends[None, :-1] + (1 + POINTS.astype(ends.dtype))[:, None] * halves[None, :]
-        values = jax.vmap(value)(spots.ravel()).reshape(spots.shape)
-        coefficients = apply(np.linalg.inv(np.vander(POINTS, increasing=True)), values).T
-        return cls(spacing, middles, 1 / jnp.where(halves > 0, halves, 1), coefficients)
+        levels = lows[None, :] + (1 + POINTS.astype(ends.dtype))[:, None] * halves[None, :]
+        values = jax.vmap(value)(levels.ravel()).reshape(levels.shape)
+        fitted = apply(np.linalg.inv(np.vander(POINTS, increasing=True)), values).T
+        stretch = jnp.where(halves > 0, (lows + halves) / jnp.where(halves > 0, halves, 1), 0)
+        powers = jnp.stack([stretch**k for k in range(len(POINTS))])
+        return cls(spacing, 1 / (lows + halves), fitted * powers)
 
     def price(self, option: Option) -> Array:
         """The value of holding on, outside the exercise region."""
-        call, spot, strike = option.contract.kind > 0, option.market.spot, option.contract.strike
-        # Each factor depends on a row or on a column of the surface alone.
-        level = jnp.where(call, 1 / spot, spot) * jnp.where(call, strike, 1 / strike)
-        unit = jnp.where(call, spot, 1) * jnp.where(call, 1, strike)
-        cells, x = (
-            len(self.middles),
-            jax.lax.stop_gradient(-option.contract.kind * option.moneyness),
+        spacing, scales, x = jax.lax.stop_gradient(
+            (self.spacing, self.scales, -option.contract.kind * option.moneyness)
         )
-        cell = jnp.clip((cells * self.spacing.share(x)).astype(jnp.int32), 0, cells - 1)
-
-        def at(row: Array) -> Array:
-            return row.at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-        within = (level - at(self.middles)) * at(self.scales)
-        value = horner([at(row) for row in self.coefficients], within)
-        return jnp.where((value > 0) & (x < _FARTHEST), unit * value, 0)
+        cell = ((len(scales) - 0.01) * spacing.share(x)).astype(jnp.int32)  # the share is 0 to 1
+        level = option.market.spot * (1 / option.contract.strike)
+        value = piecewise(self.coefficients, cell, level * lookup(scales, cell) - 1)
+        # Far out of the money a quintic can dip a hair under zero.
+        value -= jax.lax.stop_gradient(jnp.where(value < 0, value, 0))
+        return jnp.where(x < _FARTHEST, option.contract.strike * value, 0)
 
 
 def _ends(spacing: Spacing, cells: int) -> Array:

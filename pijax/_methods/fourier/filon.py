@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._models.elementary import cosine
+from pijax._numerics.elementary import cosine
 from pijax._numerics.linear import apply
 from pijax._numerics.polynomials import horner
 
@@ -45,8 +45,8 @@ def interpolate(values: Array) -> Array:
     """The coefficients of `Panels`, from a row of complex values for each."""
     order = values.shape[-1]
     matrix = np.linalg.inv(np.polynomial.legendre.legvander(nodes(order), order - 1))
-    coefficients = jax.vmap(functools.partial(apply, matrix))(values)
-    return jnp.stack([coefficients.real, coefficients.imag], axis=1)
+    fit = jax.vmap(functools.partial(apply, matrix))
+    return jnp.stack([fit(values.real), fit(values.imag)], axis=1)
 
 
 def integrate(panels: Panels, x: Array) -> Array:

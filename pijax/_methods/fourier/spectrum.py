@@ -19,8 +19,8 @@ import numpy as np
 from jax import Array
 
 from pijax._methods.fourier import filon
-from pijax._models.elementary import exp
 from pijax._numerics.branching import rarely
+from pijax._numerics.elementary import exp
 from pijax._numerics.linear import apply
 
 _ROUNDS = 24

@@ -1,4 +1,4 @@
-"""Complex functions for transforms, in real arithmetic, which XLA vectorises.
+"""Elementary functions in real arithmetic, which XLA vectorises on a CPU where its own are not.
 
 XLA copies cheap operations into each of their consumers, but stops at a division. So each function
 here ends in one, and has its derivative in terms of its value: it is then computed once, however
@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from pijax._numerics.polynomials import horner
@@ -46,8 +47,8 @@ def exp(z: Array) -> Array:
 @_analytic(lambda z, _: reciprocal(z))
 def log(z: Array) -> Array:
     if not jnp.iscomplexobj(z):
-        return jnp.log(z)
-    return jax.lax.complex(jnp.log(_square(z)) / 2, jnp.arctan2(z.imag, z.real))
+        return _real_log(z)
+    return jax.lax.complex(_real_log(_square(z)) / 2, jnp.arctan2(z.imag, z.real))
 
 
 @_analytic(lambda _, value: -value * value)
@@ -73,6 +74,19 @@ def _over_z(function: Function, series: Sequence[float]) -> Function:
 # (e^z - 1) / z and ln(1 + z) / z, which are 1 at the origin, where a model reaches a limit.
 exp_slope = _over_z(lambda z: exp(z) - 1, [1 / math.factorial(k + 1) for k in range(7)])
 log_slope = _over_z(lambda z: log(1 + z), [(-1) ** k / (k + 1) for k in range(8)])
+
+
+def _real_log(x: Array) -> Array:
+    """With x = m 2^n and m near 1, ln x = n ln 2 + 2 artanh((m - 1) / (m + 1))."""
+    if x.dtype != jnp.float64:
+        return jnp.log(x)
+    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
+    n = (bits - int(np.sqrt(0.5).view(np.int64))) >> 52
+    m = jax.lax.bitcast_convert_type(bits - (n << 52), x.dtype)
+    series = horner([2 / (2 * k + 1) for k in range(11)], ((m - 1) / (m + 1)) ** 2)
+    scaled = n.astype(jnp.int32).astype(x.dtype) * math.log(2) * (m + 1) + series * (m - 1)
+    limit = jnp.where(x == 0, -jnp.inf, jnp.where(x < 0, jnp.nan, x))
+    return jnp.where((x > 0) & (x < jnp.inf), scaled, limit) / (m + 1)
 
 
 def _is_near(z: Array) -> Array:
