@@ -13,7 +13,6 @@ from pijax._cli.options import option
 from pijax._cli.output import printable
 from pijax._tables import dated, terms, writing
 from pijax._tables.cells import key
-from pijax._tables.chain import read_chain
 from pijax._tables.engine import RUNNER
 
 if TYPE_CHECKING:
@@ -23,29 +22,17 @@ if TYPE_CHECKING:
 _MODELS = sorted({*terms.MODELS, "ssvi", "vol-curve"})
 
 
+@options.with_options(**options.OF_CHAINS)
 def calibrate(
     file: Annotated[Path, typer.Argument(help="Any chain that `pijax chain` reads.")],
     *,
     model: Annotated[str, option("NAME", f"One of {', '.join(_MODELS)}.")],
-    spot: options.Spot = None,
-    date: options.Date = None,
-    rate: options.Rate = None,
-    curve: options.Curve = None,
-    dividend_yield: options.DividendYield = None,
-    dividends: options.Dividends = None,
-    style: Annotated[str | None, option("NAME", "european or american.")] = None,
-    expiry: Annotated[str | None, option("YYYY-MM-DD", "For a file that holds no expiry.")] = None,
-    underlying: Annotated[str | None, option("TICKER", "For a file that holds several.")] = None,
     accuracy: options.Accuracy = "standard",
     device: options.Device = None,
+    float32: options.Float32 = False,
     out: Annotated[Path | None, option("FILE", "The fit and its market, as .json.")] = None,
     report: Annotated[Path | None, option("FILE", "A page about the fit, as .html.")] = None,
-    column: options.Column = None,
-    unit: options.Unit = None,
-    decimal: options.Decimal = None,
-    day_first: options.DayFirst = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
+    **others: Any,
 ) -> None:
     """Fit a model to the implied vols of an option chain.
 
@@ -64,25 +51,15 @@ def calibrate(
     _check(report, (".html", ".htm"), "--report", file)
 
     texts = {}
-    with process.computing(device, float32=False), _progress() as track:
+    with process.computing(device, float32), _progress() as track:
         for _ in track("the chain", [file]):
-            chain = read_chain(
-                file,
-                date=date,
-                style=style,
-                dividends=dividends,
-                curve=curve,
-                expiry=expiry,
-                underlying=underlying,
-                **parsing.values(spot=spot, rate=rate, dividend_yield=dividend_yield),
-                **vars(parsing.hints(column, unit, decimal, day_first, encoding, sheet)),
-                **vars(parsing.engine(None, accuracy)),
-            )
+            chain = parsing.chain(file, parsing.engine(None, accuracy), others)
         quotes = fitted_quotes(chain)
         seen = observe(quotes, chain.spot)
         findings = Findings(name, chain, quotes, seen, fit_chain(name, seen, RUNNER.get(), track))
         if out:
-            cash = None if dividends is None else dated.read_dividends(dividends, chain.date)[0]
+            listed = others["dividends"]
+            cash = None if listed is None else dated.read_dividends(listed, chain.date)[0]
             texts[out] = as_json(findings.saved(cash))
         if report:
             from pijax._report.page import page

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pijax._cli.parsing import ACCURACIES
+from pijax._methods.method import PRESETS
 from pijax._tables import terms
 from pijax._tables.terms import CONTRACTS, METHODS, MODELS
 
@@ -24,18 +24,26 @@ def option(metavar: str, description: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=description, show_default=False)
 
 
-def with_contract_terms(command: Command) -> Command:
-    """Turn a command's ** parameter into an option for each keyword that some contract adds."""
-    signature = inspect.signature(command)
-    *parameters, _ = signature.parameters.values()
-    for name in terms.CONTRACT_TERMS:
-        styles = ", ".join(style for style in CONTRACTS if name in terms.keywords(style))
-        described = option(_FORMS.get(terms.CHOICES.get(name), "NAME"), f"For {styles}.")
-        annotation = Annotated[str | None, described]
-        kind = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter(name, kind, default=None, annotation=annotation))
-    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    return command
+def with_options(**annotations: Any) -> Callable[[Command], Command]:
+    """Turns a command's ** parameter into these options, none of which is required."""
+
+    def extend(command: Command) -> Command:
+        signature, keyword = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
+        parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+        parameters += [
+            inspect.Parameter(name, keyword, default=None, annotation=annotation)
+            for name, annotation in annotations.items()
+        ]
+        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        return command
+
+    return extend
+
+
+def _of_contract(name: str) -> Any:
+    styles = ", ".join(style for style in CONTRACTS if name in terms.keywords(style))
+    form = _FORMS.get(terms.CHOICES.get(name), "NAME")
+    return Annotated[str | None, option(form, f"For {styles}.")]
 
 
 Style = Annotated[
@@ -72,7 +80,7 @@ Method = Annotated[
         "By default, the fastest that meets the accuracy.",
     ),
 ]
-Accuracy = Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(ACCURACIES)}.")]
+Accuracy = Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(PRESETS)}.")]
 Device = Annotated[str | None, option("NAME", "cpu, gpu or gpu:1. By default, a GPU if any.")]
 Float32 = Annotated[bool, typer.Option("--float32", help="Single precision, which GPUs favour.")]
 
@@ -80,26 +88,54 @@ Out = Annotated[
     Path | None, option("FILE", "A .csv, .parquet or .json file. Without it, a table is printed.")
 ]
 
-Coordinator = Annotated[
-    str | None,
-    option("HOST:PORT", "Where process 0 of several listens. --out is then a folder of Parquet."),
-]
-Processes = Annotated[int | None, option("COUNT", "How many processes share the work.")]
-ProcessId = Annotated[int | None, option("NUMBER", "Which of them this is, from 0.")]
 Timeout = Annotated[
     int, typer.Option(metavar="SECONDS", help="The silence after which a process counts as dead.")
 ]
 
-Column = Annotated[
-    list[str] | None, option("OURS=THEIRS", "The file's name or number for a column. Repeatable.")
-]
-Unit = Annotated[
-    list[str] | None, option("NAME=UNIT", "percent or fraction, as in vol=percent. Repeatable.")
-]
-Decimal = Annotated[str | None, option("MARK", "point or comma, where 1,234 could be either.")]
-DayFirst = Annotated[
-    bool | None,
-    typer.Option("--day-first/--month-first", help="How to read 01/02/2026.", show_default=False),
-]
-Encoding = Annotated[str | None, option("NAME", "The file's encoding, such as cp1251.")]
-Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
+OF_CONTRACTS = {name: _of_contract(name) for name in terms.CONTRACT_TERMS}
+OF_PRICING = {
+    "rate": Rate,
+    "curve": Curve,
+    "dividend_yield": DividendYield,
+    "dividends": Dividends,
+    "date": Date,
+    "vol": Vol,
+    "model": Model,
+    "parameters": Parameters,
+    **OF_CONTRACTS,
+    "coordinator": Annotated[
+        str | None,
+        option("HOST:PORT", "Where process 0 of several listens. --out is then a folder of parts."),
+    ],
+    "processes": Annotated[int | None, option("COUNT", "How many processes share the work.")],
+    "process_id": Annotated[int | None, option("NUMBER", "Which of them this is, from 0.")],
+}
+OF_FILES = {
+    "column": Annotated[
+        list[str] | None,
+        option("OURS=THEIRS", "The file's name or number for a column. Repeatable."),
+    ],
+    "unit": Annotated[
+        list[str] | None, option("NAME=UNIT", "percent or fraction, as in vol=percent. Repeatable.")
+    ],
+    "decimal": Annotated[
+        str | None, option("MARK", "point or comma, where 1,234 could be either.")
+    ],
+    "day_first": Annotated[
+        bool | None, option("", "How to read 01/02/2026.", "--day-first/--month-first")
+    ],
+    "encoding": Annotated[str | None, option("NAME", "The file's encoding, such as cp1251.")],
+    "sheet": Annotated[str | None, option("NAME", "The sheet of a workbook.")],
+}
+OF_CHAINS = {
+    "spot": Spot,
+    "date": Date,
+    "rate": Rate,
+    "curve": Curve,
+    "dividend_yield": DividendYield,
+    "dividends": Dividends,
+    "style": Annotated[str | None, option("NAME", "european or american.")],
+    "expiry": Annotated[str | None, option("YYYY-MM-DD", "For a file that holds no expiry.")],
+    "underlying": Annotated[str | None, option("TICKER", "For a file that holds several.")],
+    **OF_FILES,
+}

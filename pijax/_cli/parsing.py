@@ -4,19 +4,21 @@ import datetime as dt
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pijax._fitting.saved import load_fit
+from pijax._methods.method import PRESETS
 from pijax._tables import dated, dates, maturities, numbers, terms
 from pijax._tables.cells import key, text
+from pijax._tables.chain import Chain, read_chain
 from pijax._tables.engine import Engine
 from pijax._tables.hints import Hints
 from pijax._tables.table import Floats
 
 MOST_ON_AN_AXIS = 10**7
-ACCURACIES = ("fast", "standard", "high")
 
 
 def values(**spelled: str | None) -> dict[str, Any]:
@@ -24,36 +26,8 @@ def values(**spelled: str | None) -> dict[str, Any]:
     return {name: _value(name, said) for name, said in spelled.items() if said is not None}
 
 
-def model(name: str | None, parameters: str | None) -> dict[str, Any]:
-    """The values of --model and --parameters. The model may be a file from `pijax calibrate`."""
-    if name is None or not name.lower().endswith(".json"):
-        return values(model=name, parameters=parameters)
-    if parameters is not None:
-        raise ValueError(f"--parameters does not apply to --model {name}, which has its own")
-    return {"model": terms.FITTED, "fit": load_fit(name)}
-
-
-def today(spelled: str | None) -> dt.date | None:
-    return None if spelled is None else dates.date(spelled, "--date")
-
-
-def dated_values(
-    rate: str | None, curve: str | None, dividends: str | None, today: dt.date | None
-) -> tuple[dict[str, Any], list[str]]:
-    """The values that --curve and --dividends stand for, and notes on them for the summary."""
-    found: dict[str, Any] = {}
-    notes = []
-    if curve is not None:
-        if rate is not None:
-            raise ValueError("give --rate or --curve, and not both")
-        found["rate"] = dated.read_curve(curve, today)
-        notes.append("Prices use the whole curve; the column rate is its zero rate to maturity.")
-    if dividends is not None:
-        coming, count = dated.read_dividends(dividends, today)
-        lists = np.array([coming.times, coming.amounts] if coming else [[], []]).tolist()
-        found["dividend_times"], found["dividend_amounts"] = map(tuple, lists)
-        notes.append(f"Cash dividends: {count}.")
-    return found, notes
+def today(options: Mapping[str, Any]) -> dt.date | None:
+    return None if options["date"] is None else dates.date(options["date"], "--date")
 
 
 def axis(spelled: str, option: str) -> Floats:
@@ -80,26 +54,66 @@ def axis(spelled: str, option: str) -> Floats:
 def engine(method: str | None, accuracy: str) -> Engine:
     return Engine(
         method=None if method is None else _method(method),
-        accuracy=_word(accuracy, {name: name for name in ACCURACIES}, "--accuracy"),
+        accuracy=_word(accuracy, {name: name for name in PRESETS}, "--accuracy"),
     )
 
 
-def hints(
-    column: Sequence[str] | None,
-    unit: Sequence[str] | None,
-    decimal: str | None,
-    day_first: bool | None,
-    encoding: str | None,
-    sheet: str | None,
-) -> Hints:
+def hints(options: Mapping[str, Any]) -> Hints:
     return Hints(
-        _assignments(column or [], "--column", "strike=Basispreis"),
-        _assignments(unit or [], "--unit", "vol=percent"),
-        {".": "point", ",": "comma"}.get(decimal or "", decimal),
-        day_first,
-        encoding,
-        sheet,
+        _assignments(options["column"] or [], "--column", "strike=Basispreis"),
+        _assignments(options["unit"] or [], "--unit", "vol=percent"),
+        {".": "point", ",": "comma"}.get(options["decimal"], options["decimal"]),
+        options["day_first"],
+        options["encoding"],
+        options["sheet"],
     )
+
+
+def pricing(options: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """What the options say of contract, market and model, and notes on it for the summary."""
+    names = ("rate", "dividend_yield", "vol", *terms.CONTRACT_TERMS)
+    given = values(**{name: options[name] for name in names})
+    given |= _model(options["model"], options["parameters"])
+    dated, notes = _dated(options["rate"], options["curve"], options["dividends"], today(options))
+    return given | dated, notes
+
+
+def chain(file: Path, engine: Engine, options: Mapping[str, Any]) -> Chain:
+    return read_chain(
+        file,
+        **{n: options[n] for n in ("date", "style", "dividends", "curve", "expiry", "underlying")},
+        **values(**{name: options[name] for name in ("spot", "rate", "dividend_yield")}),
+        **vars(hints(options)),
+        **vars(engine),
+    )
+
+
+def _model(name: str | None, parameters: str | None) -> dict[str, Any]:
+    """The values of --model and --parameters. The model may be a file from `pijax calibrate`."""
+    if name is None or not name.lower().endswith(".json"):
+        return values(model=name, parameters=parameters)
+    if parameters is not None:
+        raise ValueError(f"--parameters does not apply to --model {name}, which has its own")
+    return {"model": terms.FITTED, "fit": load_fit(name)}
+
+
+def _dated(
+    rate: str | None, curve: str | None, dividends: str | None, today: dt.date | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The values that --curve and --dividends stand for, and notes on them for the summary."""
+    found: dict[str, Any] = {}
+    notes = []
+    if curve is not None:
+        if rate is not None:
+            raise ValueError("give --rate or --curve, and not both")
+        found["rate"] = dated.read_curve(curve, today)
+        notes.append("Prices use the whole curve; the column rate is its zero rate to maturity.")
+    if dividends is not None:
+        coming, count = dated.read_dividends(dividends, today)
+        lists = np.array([coming.times, coming.amounts] if coming else [[], []]).tolist()
+        found["dividend_times"], found["dividend_amounts"] = map(tuple, lists)
+        notes.append(f"Cash dividends: {count}.")
+    return found, notes
 
 
 def _value(name: str, spelled: str) -> Any:

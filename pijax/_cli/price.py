@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -15,7 +15,7 @@ from pijax._tables.summary import Tally
 from pijax._tables.valuation import price_book
 
 
-@options.with_contract_terms
+@options.with_options(**options.OF_PRICING, **options.OF_FILES)
 def price(
     context: typer.Context,
     book: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx, JSON or Parquet file.")],
@@ -23,30 +23,13 @@ def price(
     style: options.Style = None,
     kind: options.Kind = None,
     spot: options.Spot = None,
-    rate: options.Rate = None,
-    curve: options.Curve = None,
-    dividend_yield: options.DividendYield = None,
-    dividends: options.Dividends = None,
-    date: options.Date = None,
-    vol: options.Vol = None,
-    model: options.Model = None,
-    parameters: options.Parameters = None,
     method: options.Method = None,
     accuracy: options.Accuracy = "standard",
     device: options.Device = None,
     float32: options.Float32 = False,
     out: options.Out = None,
-    column: options.Column = None,
-    unit: options.Unit = None,
-    decimal: options.Decimal = None,
-    day_first: options.DayFirst = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    coordinator: options.Coordinator = None,
-    processes: options.Processes = None,
-    process_id: options.ProcessId = None,
     timeout: options.Timeout = 30,
-    **of_contract: str | None,
+    **others: Any,
 ) -> None:
     """Price a book of options, with their Greeks.
 
@@ -54,17 +37,14 @@ def price(
     else its contract and model take. An option named as a column serves every row. Other columns
     pass through, and a row that cannot be priced gets the reason as its status.
     """
-    hints = parsing.hints(column, unit, decimal, day_first, encoding, sheet)
+    hints = parsing.hints(others)
     tally = Tally()
     with (
         team.destination(context.params, out, book=book) as output,
         process.computing(device, float32, spread=True),
     ):
-        engine, today = parsing.engine(method, accuracy), parsing.today(date)
-        given = parsing.values(style=style, kind=kind, spot=spot, rate=rate, **of_contract)
-        given |= parsing.values(dividend_yield=dividend_yield, vol=vol)
-        given |= parsing.model(model, parameters)
-        dated, notes = parsing.dated_values(rate, curve, dividends, today)
+        engine, (given, notes) = parsing.engine(method, accuracy), parsing.pricing(others)
+        given = parsing.values(style=style, kind=kind, spot=spot) | given
 
         def priced(
             pieces: Iterable[Book], advance: Callable[[int], None]
@@ -75,7 +55,7 @@ def price(
                 notes.extend(note for note in piece.notes if note not in notes)
                 yield table
 
-        pieces = read_book(book, hints, given | dated, today)
+        pieces = read_book(book, hints, given, parsing.today(others))
         first = next(pieces)
         mine = part_of(itertools.chain([first], pieces), output.share)
         with progress(first.rows_in_file // output.share.among) as advance:

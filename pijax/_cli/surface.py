@@ -21,7 +21,7 @@ _RANGE = "FIRST:LAST:COUNT"
 _LONGEST_DETAIL = 70
 
 
-@options.with_contract_terms
+@options.with_options(**options.OF_PRICING)
 def surface(
     context: typer.Context,
     *,
@@ -32,25 +32,14 @@ def surface(
     ] = None,
     spots: Annotated[str, option(_RANGE, "Evenly spaced, or a list: 90,100,110.")],
     maturity: Annotated[str, option("YEARS", "The time to expiry: 0.5, 6M or 180D.")],
-    rate: options.Rate = None,
-    curve: options.Curve = None,
-    dividend_yield: options.DividendYield = None,
-    dividends: options.Dividends = None,
-    date: options.Date = None,
-    vol: options.Vol = None,
-    model: options.Model = None,
-    parameters: options.Parameters = None,
     method: options.Method = None,
     accuracy: options.Accuracy = "standard",
     device: options.Device = None,
     float32: options.Float32 = False,
     out: options.Out = None,
     plot: Annotated[Path | None, option("FILE", "Heat maps, as .png, .svg or .pdf.")] = None,
-    coordinator: options.Coordinator = None,
-    processes: options.Processes = None,
-    process_id: options.ProcessId = None,
     timeout: options.Timeout = 30,
-    **of_contract: str | None,
+    **others: Any,
 ) -> None:
     """Price one contract, with its Greeks, over a grid of strikes and spots.
 
@@ -62,14 +51,11 @@ def surface(
         team.destination(context.params, out, plot) as output,
         process.computing(device, float32, spread=True),
     ):
-        engine = parsing.engine(method, accuracy)
-        given = parsing.values(maturity=maturity, rate=rate)
-        given |= parsing.values(dividend_yield=dividend_yield, vol=vol, kind=kind, style=style)
-        given |= parsing.values(**of_contract) | parsing.model(model, parameters)
-        dated, notes = parsing.dated_values(rate, curve, dividends, parsing.today(date))
-        given = _with_market(given, parsing.today(date))
+        engine, (given, notes) = parsing.engine(method, accuracy), parsing.pricing(others)
+        given |= parsing.values(maturity=maturity, kind=kind, style=style)
+        given = _with_market(given, parsing.today(others))
         axis = None if strikes is None else parsing.axis(strikes, "--strikes")
-        grid = Surface(axis, parsing.axis(spots, "--spots"), given | dated)
+        grid = Surface(axis, parsing.axis(spots, "--spots"), given)
         mine = grid.part(output.share)
         with progress(len(mine or ())) as advance:
             blocks = mine.blocks(engine, advance) if mine else iter(())

@@ -1,13 +1,13 @@
 """One command as several processes, joined by `jax.distributed`.
 
 Each writes its part into a hidden folder, which takes the name of `--out` when all have finished.
-JAX's heartbeats end every process if one dies. No array passes between them.
+JAX's heartbeats end every process if one dies. No array passes between them: JAX's collectives
+would open more ports, and cannot be interrupted. So each leaves notes in that folder.
 """
 
 import contextlib
 import hashlib
 import re
-import secrets
 import shutil
 import socket
 import time
@@ -17,9 +17,6 @@ from typing import Any
 
 import jax
 import pandas as pd
-
-# JAX's public barriers are collectives, which open more ports and cannot be interrupted.
-from jax._src.distributed import global_state
 
 from pijax._cli.output import Output
 from pijax._tables import writing
@@ -62,29 +59,45 @@ def destination(
     job = sorted((name, repr(value)) for name, value in options.items() if name not in _MAY_DIFFER)
     digest = hashlib.sha256(repr((job, book and book.stat().st_size)).encode()).hexdigest()
 
-    part = Part(out, Share(number, count))
-    _join(address, part.share, options["timeout"])
-    try:
-        if len(set(part.meet("job", digest))) > 1:
-            raise ValueError("the processes were given different options, or different books")
-        yield part
-    except BaseException as error:
-        part.announce(error)
-        raise
-    jax.distributed.shutdown()
+    host, port = _read_address(address)
+    part = Part(out, Share(number, count), port)
+    with contextlib.ExitStack() as cleanup:
+        if number == 0:
+            _check_free(host, port)
+            # The others get past `_join` only after this, so they never see an earlier run's notes.
+            shutil.rmtree(part.staging, ignore_errors=True)
+            (part.staging / "parts").mkdir(parents=True)
+            cleanup.callback(shutil.rmtree, part.staging, ignore_errors=True)
+        _join(address, part.share, options["timeout"])
+        if not part.staging.is_dir():
+            raise ValueError("--out must be one folder, on storage that all processes share")
+        try:
+            if len(set(part.meet("job", digest))) > 1:
+                raise ValueError("the processes were given different options, or different books")
+            yield part
+        except BaseException as error:
+            part.announce(error)
+            raise
+        jax.distributed.shutdown()  # which waits for all, so that none still reads the notes
 
 
-def _join(address: str, share: Share, timeout: int) -> None:
+def _read_address(address: str) -> tuple[str, int]:
     named = re.fullmatch(r"([\w.-]+|\[[0-9a-fA-F:]+\]):([0-9]{1,5})", address)
     if not named or not 0 < int(named[2]) < 2**16:
         raise ValueError(f"--coordinator must be HOST:PORT, not {address!r}")
-    if share.number == 0:
-        # JAX crashes on an address that it cannot bind, and shares a port with another job.
-        family = socket.AF_INET6 if address[0] == "[" else socket.AF_INET
-        try:
-            socket.create_server((named[1].strip("[]"), int(named[2])), family=family).close()
-        except OSError as error:
-            raise ValueError(f"process 0 cannot listen on {address}: {error.strerror}") from None
+    return named[1], int(named[2])
+
+
+def _check_free(host: str, port: int) -> None:
+    """JAX crashes on an address that it cannot bind, and shares a port with another job."""
+    family = socket.AF_INET6 if host[0] == "[" else socket.AF_INET
+    try:
+        socket.create_server((host.strip("[]"), port), family=family).close()
+    except OSError as error:
+        raise ValueError(f"process 0 cannot listen on {host}:{port}: {error.strerror}") from None
+
+
+def _join(address: str, share: Share, timeout: int) -> None:
     # Collectives would listen on an address of their own, and the other service swallows `kill`.
     jax.config.update("jax_cpu_collectives_implementation", None)
     jax.config.update("jax_enable_preemption_service", False)
@@ -103,24 +116,16 @@ def _join(address: str, share: Share, timeout: int) -> None:
 class Part:
     """The output of one process among several."""
 
-    def __init__(self, folder: Path, share: Share) -> None:
+    def __init__(self, folder: Path, share: Share, port: int) -> None:
         self.folder, self.share = folder, share
+        self.staging = folder.resolve().with_name(f".pijax-{folder.resolve().name}-{port}.partial")
 
     def write(self, blocks: Iterable[pd.DataFrame], draw: object = None) -> str:
         """Returns once every process has written its part and the folder is in place."""
-        folder, leads = self.folder.resolve(), self.share.number == 0
-        with contextlib.ExitStack() as cleanup:
-            name = f".pijax-{secrets.token_hex(8)}.partial"
-            if leads:
-                folder.with_name(name).mkdir()
-                cleanup.callback(shutil.rmtree, folder.with_name(name), ignore_errors=True)
-            partial = folder.with_name(self.meet("folder", name)[0])
-            if not partial.is_dir():
-                raise ValueError("--out must be one folder, on storage that all processes share")
-            writing.write_part(self._watched(blocks), partial, self.share.number)
-            self.meet("written")
-            if leads:
-                writing.replace_parts(partial, folder)
+        writing.write_part(self._watched(blocks), self.staging / "parts", self.share.number)
+        self.meet("written")
+        if self.share.number == 0:
+            writing.replace_parts(self.staging / "parts", self.folder.resolve())
         self.meet("done")
         return ""
 
@@ -140,7 +145,7 @@ class Part:
     def announce(self, error: BaseException) -> None:
         """Tell the others why, before they miss the heartbeats."""
         reason = str(error) if isinstance(error, Exception) else "it was interrupted"
-        with contextlib.suppress(TeamError):
+        with contextlib.suppress(TeamError, OSError):
             if not isinstance(error, TeamError):
                 self._post("failed", ascii(reason)[1:-1] or type(error).__name__)
             self._post("leaving", "now")
@@ -163,18 +168,19 @@ class Part:
             raise TeamError(f"process {number} failed: {reason}")
 
     def _post(self, stage: str, value: str) -> None:
-        with _coordinator() as store:
-            store.key_value_set(f"pijax/{stage}/{self.share.number}", value)
+        note = self.staging / f"{stage}-{self.share.number}"
+        with _while_staged(), writing.atomically(note) as file:
+            file.write(value.encode())
 
     def _posted(self, stage: str) -> dict[int, str]:
-        with _coordinator() as store:
-            entries = store.key_value_dir_get(f"pijax/{stage}/")
-        return {int(key.rpartition("/")[2]): value for key, value in entries}
+        with _while_staged():
+            notes = [path for path in self.staging.iterdir() if path.name.startswith(f"{stage}-")]
+            return {int(path.name.partition("-")[2]): path.read_text() for path in notes}
 
 
 @contextlib.contextmanager
-def _coordinator() -> Iterator[Any]:
+def _while_staged() -> Iterator[None]:
     try:
-        yield global_state.client
-    except jax.errors.JaxRuntimeError:
-        raise TeamError("process 0 has died or cannot be reached") from None
+        yield
+    except FileNotFoundError:
+        raise TeamError("process 0 has stopped, and its messages say why") from None

@@ -7,6 +7,7 @@ Expanding the value to second order about the next slice's mean gives E f = f + 
 
 The nodes are anchored at the strike, and the first few slices are crossed in one step with the
 Gaussian weights themselves, from the true spot. That is smooth in the spot, so gamma is right.
+A call is priced as the put that mirrors it, whose payoff is bounded however high the vol.
 """
 
 import math
@@ -22,6 +23,7 @@ from pijax._methods import certain
 from pijax._methods.closed_form.european import european
 from pijax._methods.method import MOST_SLICES, Effort, Load, Method
 from pijax._methods.option import Option
+from pijax._methods.put import Put, shortened, unit_of
 from pijax._numerics import normal
 from pijax._numerics.polynomials import stencil
 from pijax._record import static
@@ -48,34 +50,39 @@ class SemiAnalytic(Method):
     def _prices(self, option: Option) -> bool:
         return super()._prices(option) and (option.is_flat or isinstance(option.contract, European))
 
+    def _stand_in(self, option: Option) -> Option:
+        option = super()._stand_in(option)
+        return shortened(option) if isinstance(option.contract, American) else option
+
     def _solve(self, option: Option, effort: Effort) -> Array:
-        """The values, in strikes, at the end of the crossed slices."""
-        slices, kind = effort.size(self.slices, _SLICES), option.contract.kind
-        ends = _step(option, slices) * _nodes(slices).astype(option.dtype)
-        drift, discount = option.drift() / slices, jnp.exp(-option.interest() / slices)
+        """The unit put's values at the end of the crossed slices."""
+        slices, put = effort.size(self.slices, _SLICES), Put.of(option)
+        ends = _step(put, slices) * _nodes(put, slices)
+        drift, discount = put.drift / slices, jnp.exp(-put.rate / slices)
 
         def back(values: Array, slices_left: Array) -> tuple[Array, None]:
             wider = jnp.pad(values, 1, mode="edge")
             held = discount * (wider[:-2] + 6 * values + wider[2:]) / 8
             if isinstance(option.contract, American):
-                held = jnp.maximum(held, kind * jnp.expm1(ends - drift * slices_left))
+                held = jnp.maximum(held, _payoff(ends - drift * slices_left))
             return held, None
 
         left = jnp.arange(1, slices - _CROSSED + 1, dtype=option.dtype)
-        return jax.lax.scan(back, jnp.maximum(kind * jnp.expm1(ends), 0), left)[0]
+        return jax.lax.scan(back, jnp.maximum(_payoff(ends), 0), left)[0]
 
     def _read(self, solution: Array, option: Option, effort: Effort) -> Array:
-        contract, slices = option.contract, effort.size(self.slices, _SLICES)
-        mean = (option.moneyness + option.drift()) / _step(option, slices) - _nodes(slices)[
-            0
-        ].item()
+        contract, slices, put = option.contract, effort.size(self.slices, _SLICES), Put.of(option)
+        mean = (put.drift - contract.kind * option.moneyness) / _step(put, slices)
+        mean -= _nodes(put, slices)[0]
         # The ends of the lattice spoil the values within five standard deviations of them.
         on_lattice = jnp.abs(mean - len(solution) / 2) < 2.5 * math.sqrt(slices)
         mean = jnp.where(on_lattice, mean, len(solution) / 2)
+
         near = mean.astype(jnp.int32) + stencil(_KERNEL).astype(np.int32)
         weights = normal.pdf(near.astype(option.dtype) - mean)
-        discount = jnp.exp(-option.interest() * _CROSSED / slices)
-        held = contract.strike * discount * jnp.sum(weights * solution[near])
+        discount = jnp.exp(-put.rate * _CROSSED / slices)
+        held = unit_of(option) * discount * jnp.sum(weights * solution[near])
+
         floor = certain.value(option)
         far = european(option)
         value = jnp.where(on_lattice, held, jnp.where(far < floor, floor, far))
@@ -85,14 +92,23 @@ class SemiAnalytic(Method):
         return value
 
     def _load(self, option: Option, effort: Effort) -> Load:
-        return Load(len(_nodes(effort.size(self.slices, _SLICES))), _KERNEL)
+        return Load(2 * _reach(effort.size(self.slices, _SLICES)), _KERNEL)
 
 
-def _step(option: Option, slices: int) -> Array:
-    return 2 * jnp.sqrt(option.variance() / slices)
+def _payoff(x: Array) -> Array:
+    return -jnp.expm1(jnp.minimum(x, 1))
 
 
-def _nodes(slices: int) -> np.ndarray:
-    """ln(S / K) at maturity, in steps: ten standard deviations each way, and the kernel."""
-    reach = math.ceil(5 * math.sqrt(slices)) + _KERNEL // 2
-    return np.arange(-reach, reach) + _OFFSET
+def _step(put: Put, slices: int) -> Array:
+    return 2 * put.vol / math.sqrt(slices)
+
+
+def _reach(slices: int) -> int:
+    """In steps: ten standard deviations, and the kernel."""
+    return math.ceil(5 * math.sqrt(slices)) + _KERNEL // 2
+
+
+def _nodes(put: Put, slices: int) -> Array:
+    """The log spot at maturity, in steps, around the median end of a spot at the forward."""
+    middle = jnp.round(jax.lax.stop_gradient(-(put.vol**2) / 2 / _step(put, slices)))
+    return middle + (np.arange(-_reach(slices), _reach(slices)) + _OFFSET).astype(middle.dtype)

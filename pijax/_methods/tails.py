@@ -13,17 +13,21 @@ from pijax._models.black_scholes import BlackScholes
 _NODES = 512
 
 
-def reach(option: Option, tolerance: float) -> tuple[Array, Array]:
+def farthest(option: Option) -> float:
+    """A distance in the log price beyond which time value is lost in the rounding of a price."""
+    return -0.8 * math.log(jnp.finfo(option.dtype).eps)
+
+
+def reach(option: Option, tolerance: float, most: float | None = None) -> tuple[Array, Array]:
     """The fall and the rise in ln(S / forward) that are passed by maturity with about that chance.
 
-    A rise counts by its price, as a call would count it. Both are constants to autodiff.
+    A rise counts by its price, as a call would count it. Both are constants to autodiff. They stop
+    at `farthest`, or for the Gaussian part at `most`.
     """
     option = jax.lax.stop_gradient(option)
     eps, spread = float(jnp.finfo(option.dtype).eps), jnp.sqrt(option.variance())
-    farthest = -0.8 * math.log(eps)  # beyond this, time value is lost in the rounding of a price
-    gaussian = jnp.minimum(
-        spread * (math.sqrt(-2 * math.log(tolerance)) - 0.44 + spread / 2), farthest
-    )
+    gaussian = spread * (math.sqrt(-2 * math.log(tolerance)) - 0.44 + spread / 2)
+    gaussian = jnp.minimum(gaussian, most or farthest(option))
     if isinstance(option.model, BlackScholes):
         return gaussian, gaussian
 
@@ -31,8 +35,8 @@ def reach(option: Option, tolerance: float) -> tuple[Array, Array]:
     def narrowed(_: int, ends: Array) -> Array:
         return _quantiles(option, 1.5 * jnp.max(ends), max(tolerance, 30 * eps))
 
-    ends = jax.lax.fori_loop(0, 3, narrowed, jnp.full(2, farthest, option.dtype))
-    down, up = jnp.clip(ends, gaussian, farthest)
+    ends = jax.lax.fori_loop(0, 3, narrowed, jnp.full(2, farthest(option), option.dtype))
+    down, up = jnp.maximum(jnp.minimum(ends, farthest(option)), gaussian)
     return down, up
 
 

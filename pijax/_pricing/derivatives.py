@@ -107,7 +107,7 @@ def _along_each(
 ) -> Any:
     """A stage, and its slope as the inputs move in each direction, and with them the solution."""
 
-    def along(change: Any, direction: Array) -> Any:
+    def along(change: Any, direction: Any) -> Any:
         return jax.jvp(stage, (solution, 0 * directions[0]), (change, direction))
 
     return jax.vmap(along, out_axes=(None, 0))(changes, directions)

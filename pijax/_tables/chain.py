@@ -64,7 +64,7 @@ def read_chain(
     source: Source,
     spot: float | None = None,
     date: str | dt.date | None = None,
-    rate: float | None = None,
+    rate: float | pj.Curve | None = None,
     style: str | None = None,
     *,
     dividend_yield: float | None = None,
@@ -90,7 +90,8 @@ def read_chain(
         source: A CSV, TSV, xlsx, JSON or Parquet file, or a DataFrame.
         spot: The price of the underlying.
         date: The day of the quotes. Of a file with several days, the one to read.
-        rate: The continuously compounded rate. European chains get it from put-call parity.
+        rate: The continuously compounded rate, or a `Curve`. For European chains it can be left to
+            put-call parity.
         style: "european" or "american".
         dividend_yield: A fixed yield, in place of forwards from put-call parity.
         dividends: Cash dividends: `Dividends`, a file or DataFrame of ex-dates and amounts, a
@@ -111,9 +112,11 @@ def read_chain(
         ValueError: If something needed is neither given nor in the file, or if the file can be
             read in two ways. A bad row is no error: it gets a status.
     """
-    _check_numbers(spot, rate, dividend_yield)
     if rate is not None and curve is not None:
         raise ValueError("give --rate or --curve, and not both")
+    if isinstance(rate, pj.Curve):
+        rate, curve = None, rate
+    _check_numbers(spot, rate, dividend_yield)
     if style is not None and key(style) not in headers.STYLES:
         raise ValueError(f"--style must be european or american, not {style!r}")
     given_date = None if date is None else dates.date(date, "--date")
@@ -165,8 +168,6 @@ def read_chain(
 def _check_numbers(spot: float | None, rate: float | None, dividend_yield: float | None) -> None:
     if spot is not None and not 0 < spot < math.inf:
         raise ValueError(f"--spot must be positive and finite, not {spot}")
-    if isinstance(rate, pj.Curve):
-        raise ValueError("rate must be a number: give a Curve as curve")
     for option, number in (("--rate", rate), ("--dividend-yield", dividend_yield)):
         if number is not None and not math.isfinite(number):
             raise ValueError(f"{option} must be finite, not {number}")

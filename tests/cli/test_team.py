@@ -81,7 +81,7 @@ def assert_as_alone(pijax, line, path):
 
 def wait_until_both_write(runs):
     deadline = time.monotonic() + 90
-    while len(list(Path().glob(".*.partial/.*.partial"))) < 2:
+    while len(list(Path().glob(".*.partial/parts/.*.partial"))) < 2:
         assert time.monotonic() < deadline
         assert [run.poll() for run in runs] == [None, None]
         time.sleep(0.02)
@@ -105,7 +105,7 @@ def test_a_killed_process_stops_the_other_and_the_earlier_output_stays(pair, ear
     assert survivor.returncode != 0
     assert "another task died" in errors
     assert earlier()
-    assert not list(Path().glob(".*/*.parquet"))
+    assert not list(Path().glob(".*/parts/*.parquet"))
 
 
 @pytest.mark.slow

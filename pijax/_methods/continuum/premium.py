@@ -14,8 +14,8 @@ from jax import Array
 
 from pijax._methods.closed_form.european import european
 from pijax._methods.continuum.boundary import Boundary, Scheme
-from pijax._methods.continuum.put import Put
 from pijax._methods.option import Option
+from pijax._methods.put import Put, unit_of
 from pijax._numerics import normal
 from pijax._numerics.linear import apply
 from pijax._numerics.quadrature import gauss_legendre
@@ -31,9 +31,7 @@ class Rule(NamedTuple):
 
 def american(option: Option, unit_premium: Array, exercised: Array) -> Array:
     """The option's price, from the premium of its unit put."""
-    contract, spot = option.contract, option.market.spot
-    unit = jnp.where(contract.kind > 0, spot, contract.strike)
-    held = european(option) + unit * jnp.where(unit_premium < 0, 0, unit_premium)
+    held = european(option) + unit_of(option) * jnp.where(unit_premium < 0, 0, unit_premium)
     payoff = option.intrinsic
     return jnp.where(exercised | (held < payoff), payoff, held)
 

@@ -1,6 +1,6 @@
 """A surface reads a million prices from one solve, so it first tabulates them in S / K.
 
-Each cell holds a quintic in that ratio itself, which is exact wherever the price is linear. The cells
+Each cell holds a quintic in that ratio, which is exact wherever the price is linear. The cells
 crowd at the two places where it bends: next to the boundary, and around the strike.
 """
 
@@ -14,8 +14,8 @@ from jax import Array
 from pijax._methods.closed_form.european import black
 from pijax._methods.continuum.boundary import Boundary, Scheme
 from pijax._methods.continuum.premium import premium
-from pijax._methods.continuum.put import Put
 from pijax._methods.option import Option
+from pijax._methods.put import Put
 from pijax._numerics.linear import apply
 from pijax._numerics.piecewise import lookup, piecewise
 

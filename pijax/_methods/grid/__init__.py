@@ -17,9 +17,10 @@ from pijax._contracts.vanilla import Vanilla
 from pijax._inputs import size
 from pijax._methods.grid import recursion, statistic
 from pijax._methods.grid.extent import Span
-from pijax._methods.grid.sizes import Sizes, has_own_extent
+from pijax._methods.grid.sizes import Sizes, has_own_extent, is_american
 from pijax._methods.method import MOST_SLICES, Effort, Load, Method, Region
 from pijax._methods.option import Option
+from pijax._methods.put import shortened
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 from pijax._models.levy import LevyModel
@@ -50,6 +51,10 @@ class Grid(Method):
             return dated and alone
         models = BlackScholes if contract._is_continuous else (BlackScholes, LevyModel, Heston)
         return isinstance(model, models) and not isinstance(contract, PathPayoff)
+
+    def _stand_in(self, option: Option) -> Option:
+        option = super()._stand_in(option)
+        return shortened(option) if has_own_extent(option) and is_american(option) else option
 
     def _common(self, option: Option) -> Option:
         common = super()._common(option)

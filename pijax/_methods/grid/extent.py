@@ -9,7 +9,7 @@ from jax import Array
 
 from pijax._contracts.barrier import Barrier
 from pijax._methods.option import Option
-from pijax._methods.tails import reach
+from pijax._methods.tails import farthest, reach
 from pijax._models.heston import Heston
 from pijax._record import shape_of
 
@@ -81,8 +81,7 @@ def _optionality(option: Option, margin: Array) -> tuple[Array, Array]:
     interest, income = option.interest(), option.income()
     alike = interest * income > 0
     pivot = jnp.log(jnp.where(alike, interest, 1) / jnp.where(alike, income, 1))
-    farthest = -0.8 * math.log(jnp.finfo(option.dtype).eps)
-    pivot = jnp.where((kind * pivot > 0) & (jnp.abs(pivot) < farthest), pivot, 0)
+    pivot = jnp.where((kind * pivot > 0) & (jnp.abs(pivot) < farthest(option)), pivot, 0)
     gap = jnp.abs(pivot) - jnp.abs(growth)
     strike = jnp.where((interest > 0) & (gap > 2 * margin), pivot, 0)
     pivot = jnp.where((interest < 0) & (gap > 8 * margin), 0, pivot)

@@ -5,8 +5,13 @@ step and Y' the same thing from the next date. For an average g(y) = ln(a + (1 -
 the next fixing's share of what remains (Carverhill and Clewlow, 1990), and for a maximum it is
 max(y, 0). The law is kept as masses on the nodes, which have only to integrate smooth functions,
 so it may start as a point. It depends on neither spot nor strike.
+
+The FFT leaves noise of one size at every node, which the payoff e^Y would magnify at a high vol.
+So a maximum's masses are weighted by e^Y while they are convolved, and a call on an average takes
+its far tail from the known mean.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -20,7 +25,7 @@ from pijax._methods.dates import Dates
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import Sizes
 from pijax._methods.option import Option
-from pijax._methods.tails import reach
+from pijax._methods.tails import farthest, reach
 from pijax._numerics import normal
 from pijax._numerics.cuts import sums_beyond
 
@@ -34,10 +39,17 @@ class Options(NamedTuple):
     mean: Array
 
     @classmethod
-    def on(cls, masses: Array, lattice: Lattice, kind: Array, power: Array) -> "Options":
+    def on(
+        cls, masses: Array, lattice: Lattice, kind: Array, power: Array, mean: Array | None = None
+    ) -> "Options":
         amounts = jnp.exp(power * lattice.nodes)
         paid, chance = sums_beyond(masses * amounts, kind), sums_beyond(masses, kind)
-        return cls(lattice, power, kind * (paid - amounts * chance), jnp.sum(masses * amounts))
+        values, seen = kind * (paid - amounts * chance), jnp.sum(masses * amounts)
+        if mean is None:
+            return cls(lattice, power, values, seen)
+        noisy = (kind > 0) & (amounts[-1] > jnp.finfo(amounts.dtype).eps ** -0.3)
+        puts = amounts * sums_beyond(masses, -kind) - sums_beyond(masses * amounts, -kind)
+        return cls(lattice, power, jnp.where(noisy, puts + mean - amounts, values), mean)
 
     def value(self, level: Array, strike: Array, kind: Array) -> Array:
         """E max(kind (level e^(power Y) - strike), 0), at any strike."""
@@ -72,8 +84,11 @@ def _average(option: Option, sizes: Sizes) -> Options:
     shares = jnp.where(remaining > 0, average.weights / jnp.where(remaining > 0, remaining, 1), 1)
     starts = jnp.where(remaining > 0, average.starts, average.ends)
     horizon = today + jnp.maximum(jnp.sum(average.ends - starts), 1e-4 * option.life)
-    down, up = reach(option.with_contract(maturity=horizon), 1e-11)
-    lattice = Lattice.covering(*((-up, down) if average.backwards else (-down, up)), sizes.nodes)
+    down, up = _reach(option.with_contract(maturity=horizon), average.backwards)
+    lattice = Lattice.covering(-down, jnp.minimum(up, farthest(option)), sizes.nodes)
+
+    def cumulant(z: Array, start: Array, end: Array) -> Array:
+        return option.model._cumulant(1 - z if average.backwards else z, start, end)
 
     def step(masses: Array, this: tuple[Array, Array, Array]) -> tuple[Array, None]:
         share, start, end = this
@@ -81,37 +96,52 @@ def _average(option: Option, sizes: Sizes) -> Options:
             mixed = (1 - share) * lattice.nodes
         else:
             mixed = jnp.log(share + (1 - share) * lattice.prices)
-        frequencies = lattice.angles / (lattice.spacing if average.backwards else -lattice.spacing)
-        exponent = option.model._log_transform(frequencies, start, end)
+        exponent = cumulant(_line(lattice, jnp.zeros_like(share)), start, end)
         return _convolve(lattice.spread(masses, mixed), exponent, lattice), None
 
-    masses = _run(step, lattice, (shares, starts, average.ends))
-    power = jnp.sqrt(normal.floored(remaining[0] ** 2)) if geometric else jnp.ones_like(today)
-    return Options.on(masses, lattice, average.kind, power)
+    masses, one = _run(step, lattice, (shares, starts, average.ends)), jnp.ones_like(today)
+    if not geometric:
+        return Options.on(masses, lattice, average.kind, one, mean=one)
+    power = jnp.sqrt(normal.floored(remaining[0] ** 2))
+    logs = jax.vmap(cumulant)(jax.lax.complex(remaining, 0 * remaining), starts, average.ends)
+    return Options.on(masses, lattice, average.kind, power, mean=jnp.exp(jnp.sum(logs.real)))
 
 
 def _extreme(option: Option, sizes: Sizes) -> Options:
     dates, side = _dates(option, sizes), option.contract._side
-    (down, up), growths = reach(option, 1e-11), option.growth(end=dates.times)
-    sweep = jnp.max(growths) - jnp.min(growths)
-    lattice = Lattice.covering(-down - sweep, up + sweep, sizes.nodes)
-    zero = jnp.zeros_like(side)
+    (down, up), growths = _reach(option), option.growth(end=dates.times)
+    # With next to no vol, the law is a spike that must keep clear of the ends.
+    sweep = 1.2 * (jnp.max(growths) - jnp.min(growths))
+    down, up = (
+        sweep + jnp.where(side == way, end, jnp.minimum(end, farthest(option)))
+        for way, end in ((-1, down), (1, up))
+    )
+    lattice, zero, tilt = Lattice.covering(-down, up, sizes.nodes), 0 * side, (1 + side) / 2
     beyond = jnp.where(side > 0, lattice.above(zero), 1 - lattice.above(zero))
-    point, frequencies = _point(lattice), -lattice.angles / lattice.spacing
+    point, z, weights = _point(lattice), _line(lattice, tilt), jnp.exp(tilt * lattice.nodes)
 
     def step(masses: Array, this: tuple[Array, Array, Array]) -> tuple[Array, None]:
         observed, start, end = this
-        masses = jnp.where(
-            observed, beyond * masses + point * jnp.sum((1 - beyond) * masses), masses
-        )
-        growth = option.growth(start, end)
-        exponent = jax.lax.complex(jnp.full_like(frequencies, growth / 2), frequencies * growth)
-        exponent += option.model._log_transform(frequencies, start, end).astype(exponent.dtype)
-        return _convolve(masses, exponent, lattice), None
+        kept = beyond * masses
+        masses = jnp.where(observed, kept + point * (1 - jnp.sum(kept)), masses)
+        exponent = z * option.growth(start, end) + option.model._cumulant(z, start, end)
+        return _convolve(masses * weights, exponent, lattice) / weights, None
 
     # At maturity the law is already the point, which is not smooth enough to cut.
     masses = _run(step, lattice, (dates.observed.at[-1].set(False), dates.starts, dates.ends))
     return Options.on(masses, lattice, side, jnp.ones_like(side))
+
+
+def _reach(option: Option, backwards: bool = False) -> tuple[Array, Array]:
+    """A law needs room for all of its mass, even where no price could tell it from zero."""
+    down, up = reach(option, 1e-11, most=0.4 * math.log(jnp.finfo(option.dtype).max))
+    return (up, down) if backwards else (down, up)
+
+
+def _line(lattice: Lattice, tilt: Array) -> Array:
+    """Where the FFT of masses weighted by e^(tilt Y) finds their transform."""
+    frequencies = lattice.angles / lattice.spacing
+    return jax.lax.complex(jnp.full_like(frequencies, tilt), -frequencies)
 
 
 def _dates(option: Option, sizes: Sizes) -> Dates:
@@ -128,6 +158,6 @@ def _point(lattice: Lattice) -> Array:
 
 
 def _convolve(masses: Array, exponent: Array, lattice: Lattice) -> Array:
-    spectrum = jnp.fft.rfft(masses * lattice.root_prices)
+    spectrum = jnp.fft.rfft(masses)
     response = jnp.exp(exponent + lattice.damping.astype(exponent.dtype)).astype(spectrum.dtype)
-    return jnp.fft.irfft(spectrum * response, len(masses)) * lattice.inverse_roots
+    return jnp.fft.irfft(spectrum * response, len(masses))

@@ -17,6 +17,18 @@ class Draws(NamedTuple):
     chances: Array  # uniform numbers, for whatever else is random
 
 
+def lifted(shocks: Array, spreads: Array, chance: Array) -> tuple[Array, Array]:
+    """Shocks that follow the share's measure up to a random date, perhaps today, and their weight.
+
+    The weight is one over the path's mean price in forwards. So it bounds any payoff that grows as
+    the prices do, however high the vol. Spreads of zero change nothing.
+    """
+    dates = jnp.arange(1, len(shocks) + 1, dtype=shocks.dtype)
+    shocks += jnp.where(dates <= (len(shocks) + 1) * chance, spreads, 0)
+    prices = jnp.exp(jnp.cumsum(spreads * (shocks - spreads / 2)))
+    return shocks, (len(shocks) + 1) / (1 + jnp.sum(prices))
+
+
 class Sample(NamedTuple):
     """How a number of paths is split. Each replica holds `paths` of them."""
 

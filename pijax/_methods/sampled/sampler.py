@@ -15,7 +15,7 @@ from pijax._methods.method import MOST_SLICES, Effort, Load, Method
 from pijax._methods.option import Option
 from pijax._methods.path import Path, discounted_payoff
 from pijax._methods.sampled.kernels import Kernel, kernel_of, needs
-from pijax._methods.sampled.sample import Draws, Sample
+from pijax._methods.sampled.sample import Draws, Sample, lifted
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 from pijax._models.levy import LevyModel
@@ -27,6 +27,8 @@ _MOST_PATHS = 2**28
 _AVERAGE_SLICES = (32, 128, 512)
 _BRIDGE_SLICES = (4, 4, 8)
 _VARIANCE_SLICES = (32, 64, 256)
+# Past this variance, paths that are too rare to be drawn would hold much of the forward.
+_WILD = 2.0
 
 
 def _read_key(name: str, key: Any) -> Array:
@@ -67,21 +69,25 @@ class Sampler(Method):
         dates, kernel = self._kernel(option, effort)
 
         def payoff_and_ratio(draws: Draws) -> tuple[Array, Array]:
-            steps = kernel(Draws(draws.shocks, draws.chances[1:]))
+            steps = kernel(Draws(draws.shocks, draws.chances[1:-1]))
             path, changes = Path.walk(option, dates, steps.changes, held=steps.random)
             likelihood = steps.log_likelihood(changes)
             ratio = jnp.exp(likelihood - jax.lax.stop_gradient(likelihood))
             return discounted_payoff(option, path, draws.chances[0]), ratio
 
         steps = len(dates.observed)
-        chances = 1 + needs(option.model, steps, self._parts(option, effort))
+        chances = 2 + needs(option.model, steps, self._parts(option, effort))
         middle = Draws(jnp.zeros(steps, option.dtype), jnp.full(chances, 0.5, option.dtype))
         # The scores have mean zero, so measuring from a typical payoff only lowers their noise.
         typical = jax.lax.stop_gradient(payoff_and_ratio(middle)[0])
 
+        variances = jax.lax.stop_gradient(option.variance(dates.starts, dates.ends))
+        spreads = jnp.where(option.variance() > _WILD, jnp.sqrt(jnp.abs(variances)), 0)
+
         def value(draws: Draws) -> Array:
-            payoff, ratio = payoff_and_ratio(draws)
-            return payoff + (ratio - 1) * (payoff - typical)
+            shocks, weight = lifted(draws.shocks, spreads, draws.chances[-1])
+            payoff, ratio = payoff_and_ratio(draws._replace(shocks=shocks))
+            return weight * (payoff + (ratio - 1) * (payoff - typical))
 
         return self._mean(value, steps, chances, effort, option.dtype)
 

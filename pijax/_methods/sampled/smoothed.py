@@ -4,6 +4,7 @@ Every kink and jump is either integrated exactly, along one direction given the 
 crossed, because the path is drawn on one side of it and weighted by the chance of that.
 """
 
+import math
 from collections.abc import Callable
 
 import jax
@@ -18,7 +19,7 @@ from pijax._methods.dates import Dates
 from pijax._methods.option import Option
 from pijax._methods.path import stays_between
 from pijax._methods.quadrature import integrand, integrand_peak
-from pijax._methods.sampled.sample import Draws
+from pijax._methods.sampled.sample import Draws, lifted
 from pijax._numerics import normal
 
 Integrand = Callable[[Draws], Array]
@@ -59,6 +60,7 @@ def asian(option: Option, dates: Dates) -> Integrand:
     slopes, weights = jnp.cumsum(spreads * direction), average.weights
     geometric = option.contract.average == "geometric"
     certain = average.strike <= 0
+    depth = math.sqrt(-2 * math.log(jnp.finfo(option.dtype).tiny))  # where a tail underflows
     target = jnp.log(jnp.where(certain, 1, average.strike / average.level))
 
     def value(draws: Draws) -> Array:
@@ -73,7 +75,7 @@ def asian(option: Option, dates: Dates) -> Integrand:
             terms = weights * jnp.exp(logs + slopes * z)
             total, rise = jnp.sum(terms), jnp.sum(terms * slopes)
             step = (jnp.log(total) - target) * total / rise
-            limit = 8 + slopes[-1]
+            limit = depth + slopes[-1]
             return jnp.clip(z - step, -limit, limit)
 
         # The mean is stationary in the root, so one differentiated step serves to third order.
@@ -83,7 +85,7 @@ def asian(option: Option, dates: Dates) -> Integrand:
         root = jnp.where(certain, -40, newton(root, *given))
         paying = normal.scaled_cdf(kind * (slopes - root), logs + slopes**2 / 2)
         gain = average.level * jnp.sum(weights * paying) - average.strike * normal.cdf(-kind * root)
-        return average.unit * kind * gain
+        return average.unit * jnp.where(kind * gain < 0, 0, kind * gain)
 
     return value
 
@@ -142,12 +144,21 @@ def barrier(option: Option, dates: Dates) -> Integrand:
         touches = 1 - alive[0] - jnp.sum(jnp.diff(alive) * discounts[1:])
         if contract._is_continuous:
             # A rebate earns interest from its touch, which is sampled at one time in each step.
-            early = Motion(*(part * draws.chances[0] for part in motions))
+            share = _by_discount(draws.chances[0], motions.interest)
+            early = Motion(*(part * share for part in motions))
             _, untouched = advance(starts, early, lows, highs, chances)
             touches -= jnp.sum(alive[:-1] * (1 - untouched) * jnp.diff(discounts))
         return survivor + contract.rebate * touches
 
     return value
+
+
+def _by_discount(chance: Array, interest: Array) -> Array:
+    """The share of a step by which that share of its discounting is done."""
+    faint = jnp.abs(interest) < 1e-4
+    safe = jnp.where(faint, 1, interest)
+    near = chance - interest * chance * (1 - chance) / 2
+    return jnp.where(faint, near, -jnp.log1p(chance * jnp.expm1(-safe)) / safe)
 
 
 def lookback(option: Option, dates: Dates) -> Integrand:
@@ -165,12 +176,8 @@ def lookback(option: Option, dates: Dates) -> Integrand:
     rest = cash + shares * spot * jnp.exp(option.growth())
 
     def value(draws: Draws) -> Array:
-        # A maximum's path follows the share's measure up to a random date. Its weight is then one
-        # over its mean price, which bounds the weighted maximum however high the vol.
-        lifted = jnp.arange(len(later), dtype=spot.dtype) < len(later) * draws.chances[0]
-        shocks = draws.shocks + jnp.where(lifted, lifts, 0)
-        weight = jnp.exp(jnp.sum(moved * (shocks - moved / 2)))
-        weight /= jnp.mean(jnp.exp(jnp.cumsum(lifts * (shocks - lifts / 2))))
+        shocks, weight = lifted(draws.shocks, lifts, draws.chances[0])
+        weight *= jnp.exp(jnp.sum(moved * (shocks - moved / 2)))
         logs = side * jnp.cumsum(spreads * (shocks + held))
         extreme = forward * jnp.exp(side * jnp.max(jnp.where(dates.observed, logs, 0)))
         beyond = black(extreme, level, option.variance(end=dates.ends[first]), side)

@@ -11,6 +11,26 @@ from jax import Array
 
 from pijax._methods.option import Option
 
+_MEMORY = 10.0  # decay times, after which under a millionth of the price is still to be earned
+
+
+def unit_of(option: Option) -> Array:
+    """What the unit put's price is counted in."""
+    return jnp.where(option.contract.kind > 0, option.market.spot, option.contract.strike)
+
+
+def shortened(option: Option) -> Option:
+    """A flat American, with its life cut to some decay times if that changes nothing.
+
+    Where the carry takes the spot away from the boundary, exercise comes soon or never. The slices
+    of a recursion are then best spent on that first stretch.
+    """
+    put = Put.of(option)
+    settles = put.has_one_boundary & (put.drift > 0) & (put.decay > _MEMORY)
+    life = option.life * _MEMORY / jnp.where(settles, put.decay, _MEMORY)
+    maturity = jnp.where(settles, option.market.time + life, option.contract.maturity)
+    return option.with_contract(maturity=maturity)
+
 
 class Put(NamedTuple):
     rate: Array
