@@ -86,11 +86,18 @@ def read_list(name: str, value: Any, domain: Domain = REAL, least: int = 1) -> A
     return values
 
 
-def read_times(name: str, value: Any) -> Array:
-    times = read_list(name, value)
+def read_times(name: str, value: Any, least: int = 1) -> Array:
+    times = read_list(name, value, least=least)
     if is_concrete(times):
         Domain("increasing times, from 0 on", in_order).check(name, np.asarray(times))
     return times
+
+
+def check_one_for_each(name: str, values: Array, times: Array) -> None:
+    if len(values) != len(times):
+        raise ValueError(
+            f"{name} must have one entry for each of the {len(times)} times, but has {len(values)}"
+        )
 
 
 def in_order(times: Any) -> Any:

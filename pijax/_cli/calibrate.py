@@ -55,7 +55,7 @@ def calibrate(
         for _ in track("the chain", [file]):
             chain = parsing.chain(file, parsing.engine(None, accuracy), others)
         quotes = fitted_quotes(chain)
-        seen = observe(quotes, chain.spot)
+        seen = observe(quotes, chain)
         findings = Findings(name, chain, quotes, seen, fit_chain(name, seen, RUNNER.get(), track))
         if out:
             listed = others["dividends"]
@@ -87,7 +87,6 @@ def _describe(findings: "Findings") -> list[str]:
     return [
         f"\n{findings.name} fit",
         *(f"  {name:<{width}}  {fact}" for name, fact in facts.items()),
-        *findings.notes(),
         *(f"\n{table.to_string()}" for table in findings.parameters()),
     ]
 

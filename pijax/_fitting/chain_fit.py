@@ -1,7 +1,9 @@
 """A model fitted to the implied vols of a chain, with starts and weights of its own.
 
-An American quote enters by its implied vol, which is taken for that of the European option too.
-That is exact for the smiles and a flat vol, and an approximation for the other models.
+An American quote enters by its implied vol. Under the smiles and a flat vol, the European option
+has that vol too. Under the other models the two differ by a little, which hardly moves with the
+parameters. So the fit runs on Europeans, which are far cheaper, and is repeated with that gap taken
+off the quotes.
 """
 
 import dataclasses
@@ -9,21 +11,29 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from pijax._contracts.vanilla import European
+from pijax._contracts.vanilla import American, European
 from pijax._fitting import starts
 from pijax._fitting.arbitrage import Arbitrage, find_arbitrage
 from pijax._fitting.calibrate import calibrate
 from pijax._fitting.fit import Fit
+from pijax._fitting.implied_vol import implied_vol
 from pijax._market.market import Market
 from pijax._models.smiles import SVI, SVISlices
+from pijax._pricing.price import price
 
 # Half-spreads in vol: for a chain with no bid and ask, and the least that any quote is given.
 _USUAL_NOISE, _LEAST_NOISE = 2e-3, 1e-4
 # Where an SVI slice has no quotes so many deviations out, it leans on the SSVI surface, whose vols
 # count as quotes with this half-spread.
 _WINGS, _WING_NOISE = np.array([-4, -2, 1.5, 3]), 0.1
+# The models under which an American and a European option have the same implied vol.
+_OWN_VOLS = ("black-scholes", "ssvi", "svi")
+_CORRECTIONS = 2
+# Under this share of the strike, the Grid's error would outweigh the gap between those two vols.
+_FAINT = 1e-4
 
 # Calls a function of pytrees, perhaps from compiled code that was kept.
 Runner = Callable[..., Any]
@@ -36,9 +46,11 @@ class Observed:
     """A row for each maturity, and a column for each of its quotes. Spare vols are NaN."""
 
     spot: float
+    american: bool
     maturity: np.ndarray
     rate: np.ndarray
     forward: np.ndarray
+    kind: np.ndarray
     strike: np.ndarray
     bid: np.ndarray
     mid: np.ndarray
@@ -83,14 +95,21 @@ class ChainFit(NamedTuple):
 def fit_chain(name: str, seen: Observed, run: Runner, track: Tracker) -> ChainFit:
     if name == "svi":
         return _fit_slices(seen, fit_chain("ssvi", seen, run, track).model, run, track)
-    quotes = European(seen.strike, seen.maturity[:, None], 1), seen.market, seen.mid, seen.weights
-    tries = track(name, starts.starts(name, seen.maturity, seen.at_the_money))
-    fits = [
-        jax.device_get(run(_fit_surface, start, *quotes, accuracy="standard")) for start in tries
-    ]
-    fit = fits[_best(fits)]
+    options = European(seen.strike, seen.maturity[:, None], seen.kind), seen.market
+
+    def fitted(start: Any, vols: np.ndarray) -> Fit:
+        found = run(_fit_surface, start, *options, vols, seen.weights, accuracy="standard")
+        return jax.device_get(found)
+
+    tries = starts.starts(name, seen.maturity, seen.at_the_money)
+    fits = [fitted(start, seen.mid) for start in track(name, tries)]
+    start, fit = tries[_best(fits)], fits[_best(fits)]
     if not np.isfinite(fit.loss):
         raise ValueError(f"{name} cannot be fitted to these quotes: {fit.reason}")
+    if seen.american and name not in _OWN_VOLS:
+        for _ in track("early exercise", range(_CORRECTIONS)):
+            gaps = run(_exercise_gaps, fit.model, *options, accuracy="standard")
+            fit = fitted(start, seen.mid - np.asarray(gaps))
     return ChainFit(fit.model, fit.standard_errors, bool(fit.converged), fit.reason, fit.residuals)
 
 
@@ -132,9 +151,19 @@ def _best(fits: Sequence[Fit]) -> Any:
 
 
 def _fit_surface(
-    start: Any, calls: European, market: Market, vols: Any, weights: Any, accuracy: str
+    start: Any, options: European, market: Market, vols: Any, weights: Any, accuracy: str
 ) -> Fit:
-    return _public(calibrate(start, calls, market, vols=vols, weights=weights, max_steps=500))
+    return _public(calibrate(start, options, market, vols=vols, weights=weights, max_steps=500))
+
+
+def _exercise_gaps(model: Any, options: European, market: Market, accuracy: str) -> Any:
+    """The model's implied vol for each option if it were American, less that as it is."""
+    americans = American(options.strike, options.maturity, options.kind)
+    # With the kinds on an axis of their own, the strikes of a maturity share two solves.
+    calls, puts = price(americans.replace(kind=[[[1]], [[-1]]]), market, model)
+    early, held = jnp.where(options.kind > 0, calls, puts), price(options, market, model)
+    gaps = implied_vol(early, americans, market) - implied_vol(held, options, market)
+    return jnp.where((held > _FAINT * options.strike) & jnp.isfinite(gaps), gaps, 0)
 
 
 def _fit_each(start: SVI, calls: European, vols: Any, weights: Any, accuracy: str) -> Fit:

@@ -105,14 +105,7 @@ class _Search(NamedTuple):
         floor, widest = certain.value(option), _WIDEST / jnp.sqrt(option.life)
         exists = (price - floor > _rounding(floor, option)) & (price < certain.ceiling(option))
         exists &= (option.life > 0) & (evaluate.validity(option) == 1)
-        # The first guess takes the quote for a European one, on the spot less the dividends.
-        spot, cash = option.market.spot, option.market.dividends
-        if cash is not None:
-            due = (cash.times > option.market.time) & (cash.times <= option.contract.maturity)
-            spot -= jnp.sum(
-                jnp.where(due, cash.amounts * jnp.exp(-option.growth(end=cash.times)), 0)
-            )
-        guess = european_vol(price, option.with_market(spot=spot))
+        guess = european_vol(price, option.without_cash())
         guess = jnp.where(guess > 0, guess, 0.5)
         steps = jnp.where(exists, _MOST_STEPS, 0).astype(jnp.int32)
         return cls(guess, jnp.zeros_like(guess), widest, floor, jnp.asarray(False), steps)

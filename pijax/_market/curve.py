@@ -6,7 +6,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._inputs import REAL, Domain, Numbers, Reader, in_order, read_list, read_times
+from pijax._inputs import (
+    REAL,
+    Domain,
+    Numbers,
+    Reader,
+    check_one_for_each,
+    in_order,
+    read_list,
+    read_times,
+)
 from pijax._record import Record, shared
 
 
@@ -26,11 +35,7 @@ class Curve(Record):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.values) != len(self.times):
-            raise ValueError(
-                f"values must have one entry for each of the {len(self.times)} times, "
-                f"but has {len(self.values)}"
-            )
+        check_one_for_each("values", self.values, self.times)
 
     def _is_valid(self) -> Array:
         return jnp.all(REAL.holds(self.values) & REAL.holds(self.times) & in_order(self.times))

@@ -1,9 +1,18 @@
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import NON_NEGATIVE, REAL, Numbers, in_order, read_list, read_times
+from pijax._inputs import (
+    NON_NEGATIVE,
+    REAL,
+    Numbers,
+    check_one_for_each,
+    in_order,
+    read_list,
+    read_times,
+)
 from pijax._record import Record, shared
 
 
@@ -14,20 +23,16 @@ class Dividends(Record):
     the spot after the drop, but an American can also be exercised just before it.
 
     Args:
-        times: the ex-dates in years, increasing.
+        times: the ex-dates in years, increasing. A market takes none at all as None.
         amounts: the cash paid on each.
     """
 
-    times: Numbers = shared(read_times)
-    amounts: Numbers = shared(lambda name, value: read_list(name, value, NON_NEGATIVE))
+    times: Numbers = shared(partial(read_times, least=0))
+    amounts: Numbers = shared(partial(read_list, domain=NON_NEGATIVE, least=0))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.amounts) != len(self.times):
-            raise ValueError(
-                f"amounts must have one entry for each of the {len(self.times)} times, "
-                f"but has {len(self.amounts)}"
-            )
+        check_one_for_each("amounts", self.amounts, self.times)
 
     def _is_valid(self) -> Array:
         in_range = NON_NEGATIVE.holds(self.amounts) & REAL.holds(self.times)
@@ -37,4 +42,4 @@ class Dividends(Record):
 def read_dividends(name: str, value: Any) -> Dividends | None:
     if value is not None and not isinstance(value, Dividends):
         raise ValueError(f"{name} must be Dividends(times, amounts) or None, but is {value!r:.80}")
-    return value
+    return value if value is not None and len(value.times) else None

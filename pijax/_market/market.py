@@ -1,5 +1,8 @@
+import jax.numpy as jnp
+from jax import Array
+
 from pijax._inputs import POSITIVE, REAL, Numbers
-from pijax._market.curve import or_curve
+from pijax._market.curve import integral, or_curve
 from pijax._market.dividends import Dividends, read_dividends
 from pijax._record import Record, number, shared
 
@@ -21,3 +24,23 @@ class Market(Record):
     dividend_yield: Numbers = number(default=0.0, read=or_curve(REAL))
     dividends: Dividends | None = shared(read_dividends, default=None)
     time: Numbers = number(default=0.0)
+
+    def _growth(self, end: Array) -> Array:
+        """The log of the forward's growth from today, leaving out cash dividends."""
+        return integral(self.rate, self.time, end) - integral(self.dividend_yield, self.time, end)
+
+    def _cash_due(self, end: Array) -> Array:
+        """The part of today's spot that each dividend will take, if it is paid by `end`."""
+        if self.dividends is None:
+            return jnp.zeros_like(self.time)
+        times, amounts = self.dividends.times, self.dividends.amounts
+        due = (times > self.time) & (times <= end)
+        return jnp.where(due, amounts * jnp.exp(-self._growth(times)), 0)
+
+    def _without_cash(self, end: Array) -> "Market":
+        """The market with no cash dividends that has the same forward at `end`."""
+        if self.dividends is None:
+            return self
+        least = jnp.finfo(self.spot.dtype).eps * self.spot
+        spot = jnp.maximum(self.spot - jnp.sum(self._cash_due(end)), least)
+        return self._with(spot=spot, dividends=None)

@@ -41,24 +41,12 @@ class Certain(Regime):
         return value(option) + jnp.where(on_kink, cash * spread / math.sqrt(2 * math.pi), 0)
 
     def _region(self, solution: Any, option: Option, effort: Effort) -> Region:
-        """In the money, wherever waiting costs carry: kind (yield S - rate K) > 0."""
-        kind, today = option.contract.kind, option.market.time
-
-        def carry(end: Array) -> tuple[Array, Array]:
-            return -jnp.expm1(-option.interest(end=end)), -jnp.expm1(-option.income(end=end))
-
-        if isinstance(option.contract, Bermudan):
-            # To the next date; at maturity there is nothing to wait for, so waiting loses all.
-            dates = Dates.of(option)
-            end = jnp.min(jnp.where(dates.observed, dates.ends, option.contract.maturity))
-            rate, income = (jnp.where(option.life > 0, part, 1) for part in carry(end))
-        else:
-            _, (rate, income) = jax.jvp(carry, (today,), (jnp.ones_like(today),))
+        """In the money, wherever every wait costs carry: kind (income S - rate K) > 0."""
+        kind, (rate, income) = option.contract.kind, _carries(option)
         pivot = rate / jnp.where(income == 0, 1, income)
         pivot = jnp.where(income == 0, jnp.where(kind * rate < 0, jnp.inf, 0), pivot)
         above = kind * income > 0
-        lower = jnp.maximum(jnp.where(kind > 0, 1, 0), jnp.where(above, pivot, 0))
-        upper = jnp.minimum(jnp.where(kind > 0, jnp.inf, 1), jnp.where(above, jnp.inf, pivot))
+        lower, upper = jnp.where(above, pivot, 0).max(), jnp.where(above, jnp.inf, pivot).min()
         return Region(*(jnp.where(lower < upper, side, jnp.nan) for side in (lower, upper)))
 
     def _load(self, option: Option, effort: Effort) -> Load:
@@ -99,6 +87,28 @@ def ceiling(option: Option) -> Array:
 
 def _is_plain(option: Option) -> bool:
     return isinstance(option.contract, European | American) and option.is_flat
+
+
+def _carries(option: Option) -> tuple[Array, Array]:
+    """The shares of the strike and of the spot that each wait forgoes. Never to exercise is one."""
+    contract, today, dates = option.contract, option.market.time, Dates.of(option)
+
+    def carry(end: Array) -> Array:
+        return -jnp.expm1(-jnp.stack([option.interest(end=end), option.income(end=end)]))
+
+    rate, income = carry(dates.ends)
+    any_time = not isinstance(contract, Bermudan)
+    if dates.dividends is not None:
+        cash = dates.dividends * jnp.exp(-option.growth(end=dates.ends)) / contract.strike
+        # An American call would be exercised just before an ex-date, and all else just after.
+        paid = jnp.cumsum(cash) - jnp.where(any_time & (contract.kind > 0), cash, 0)
+        rate -= (1 - income) * paid
+    open_ = (dates.ends > today) & (dates.observed.at[-1].set(True) | any_time)
+    waits = [jnp.where(open_[None, :], jnp.stack([rate, income]), 1), jnp.ones((2, 1), today.dtype)]
+    if any_time:
+        waits.append(jax.jvp(carry, (today,), (jnp.ones_like(today),))[1][:, None])
+    rate, income = jnp.concatenate(waits, axis=1)
+    return rate, income
 
 
 def _gain(option: Option, time: Array) -> Array:

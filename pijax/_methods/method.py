@@ -103,6 +103,10 @@ class Method(Record):
         """The price."""
         raise NotImplementedError
 
+    def _resolves(self, solution: Any, option: Option) -> Array:
+        """Whether the solution is any nearer to the price than the limit of no variance is."""
+        return jnp.asarray(True)
+
     def _region(self, solution: Any, option: Option, effort: Effort) -> Region:
         """Where, in strikes, the payoff is worth more today than holding on."""
         raise NotImplementedError

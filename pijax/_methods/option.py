@@ -80,6 +80,10 @@ class Option(NamedTuple):
         """The mean change of the log price under a Gaussian kernel: the paper's A t."""
         return self.growth(start, end) - self.variance(start, end) / 2
 
+    def without_cash(self) -> "Option":
+        """The option on the spot less its dividends: a first guess at the true one."""
+        return self._replace(market=self.market._without_cash(self.contract.maturity))
+
     def with_contract(self, **changes: Any) -> "Option":
         return self._replace(contract=self.contract._with(**changes))
 

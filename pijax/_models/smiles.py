@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import NON_NEGATIVE, Numbers, read_list, read_times
+from pijax._inputs import NON_NEGATIVE, POSITIVE, Numbers, check_one_for_each, read_list, read_times
 from pijax._market.curve import Curve, integral
 from pijax._market.market import Market
 from pijax._models.black_scholes import BlackScholes, read_vol
@@ -150,8 +150,9 @@ class SVISlices(Smile):
     def __post_init__(self) -> None:
         super().__post_init__()
         lists = {name: getattr(self, name) for name in SVI._names("number")}
-        if self.times[0] <= 0 or any(len(row) != len(self.times) for row in lists.values()):
-            raise ValueError("each parameter must have one entry for each of the positive times")
+        POSITIVE.read("times", self.times)
+        for name, values in lists.items():
+            check_one_for_each(name, values, self.times)
         SVI(**lists)
 
     def _slices(self) -> SVI:
@@ -180,19 +181,7 @@ class _Shifted(Smile):
 
 
 def _log_forward(market: Market, maturity: Array) -> Array:
-    def growth(time: Array) -> Array:
-        rate, income = (
-            integral(a, market.time, time) for a in (market.rate, market.dividend_yield)
-        )
-        return rate - income
-
-    spot = market.spot
-    if market.dividends is not None:
-        times, amounts = market.dividends.times, market.dividends.amounts
-        due = (times > market.time) & (times <= maturity)
-        paid = jnp.sum(jnp.where(due, amounts * jnp.exp(-growth(times)), 0))
-        spot = jnp.maximum(spot - paid, jnp.finfo(spot.dtype).eps * spot)
-    return jnp.log(spot) + growth(maturity)
+    return jnp.log(market._without_cash(maturity).spot) + market._growth(maturity)
 
 
 def _root(square: Array) -> Array:

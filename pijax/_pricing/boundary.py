@@ -16,7 +16,7 @@ from pijax._methods.method import Effort, Method, Region
 from pijax._methods.option import Option
 from pijax._models.model import Model
 from pijax._pricing import batching
-from pijax._pricing.evaluate import validity, with_regimes
+from pijax._pricing.evaluate import regimes_of, validity, with_regimes
 from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import ExerciseBoundary
 from pijax._record import map_numbers
@@ -60,7 +60,7 @@ def _boundary(option: Option, times: Array, method: Method, effort: Effort) -> E
     def solve(common: tuple[Option, Array]) -> Region:
         one, time = common
         then = one.with_market(time=jnp.minimum(time, one.contract.maturity))
-        return with_regimes(method, then, region(method, then), region)
+        return with_regimes(regimes_of(method), then, region(method, then), region)
 
     def read(region: Region, point: tuple[Option, Array]) -> ExerciseBoundary:
         one, time = point

@@ -41,6 +41,8 @@ GREEKS = {
 class Pricer(NamedTuple):
     solve: Callable[[Option], Any]
     read: Callable[[Any, Option], dict[Greek, Array]]
+    # The method's own solution, from what `solve` returns.
+    plain: Callable[[Any], Any] = lambda solution: solution
 
 
 def differentiate(pricer: Pricer, wanted: Sequence[Greek], unroll: bool = False) -> Pricer:
@@ -67,7 +69,7 @@ def _and_in_spot(pricer: Pricer) -> Pricer:
         )
         return {Greek(g.spot + 1, g.others): slope for g, slope in slopes.items()} | values
 
-    return Pricer(pricer.solve, read)
+    return pricer._replace(read=read)
 
 
 def _and_in_others(pricer: Pricer, inputs: Sequence[str], unroll: bool) -> Pricer:
@@ -99,7 +101,7 @@ def _and_in_others(pricer: Pricer, inputs: Sequence[str], unroll: bool) -> Price
     def units(option: Option) -> np.ndarray:
         return np.eye(len(inputs), dtype=option.dtype)
 
-    return Pricer(solve, read)
+    return Pricer(solve, read, lambda solved: pricer.plain(solved[0]))
 
 
 def _along_each(

@@ -68,18 +68,21 @@ def replicas(
     usual = differentiated(method, unroll=load.read < 4)
 
     def read_usual(solution: Any, one: Option) -> tuple[dict[str, Array], Array]:
-        return named(usual, solution, one), _is_special(method, one)
+        special = _is_special(method, one)
+        if not is_smile:
+            special |= ~method._resolves(usual.plain(solution), one)
+        return named(usual, solution, one), special
 
     found, special = batching.share(usual.solve, read_usual, common, option, load)
 
     def read_special(one: Option) -> dict[str, Array]:
-        nothing = dict.fromkeys(names, jnp.zeros((), one.dtype))
-        values = with_regimes(method, one, nothing, in_regime)
+        """In the limit of no variance, unless another regime applies."""
+        values = with_regimes(method._regimes(), one, in_regime(Certain(), one), in_regime)
         return {name: value * validity(one) for name, value in values.items()}
 
     # A pass of its own, so that an ordinary batch pays for one test and nothing more.
     def mended() -> dict[str, Array]:
-        heaviest = max(max(regime._load(option, effort)) for regime in _regimes(method))
+        heaviest = max(max(regime._load(option, effort)) for regime in regimes_of(method))
         values = batching.for_each(read_special, option, heaviest)
         return jax.tree.map(functools.partial(_where_leading, special), values, found)
 
@@ -87,11 +90,14 @@ def replicas(
 
 
 def with_regimes(
-    method: Method, option: Option, usual: Result, run: Callable[[Method, Option], Result]
+    regimes: Sequence[Regime],
+    option: Option,
+    usual: Result,
+    run: Callable[[Method, Option], Result],
 ) -> Result:
     """`usual`, or `run(regime, option)` if the option's values put it in a regime of its own."""
     flat = at_own_vol(option)
-    for regime in _regimes(method):
+    for regime in regimes:
         usual = rarely(regime._applies(flat), functools.partial(run, regime, option), usual)
     return usual
 
@@ -116,13 +122,13 @@ def _is_valid(option: Option) -> Array:
     return valid
 
 
-def _regimes(method: Method) -> tuple[Regime, ...]:
+def regimes_of(method: Method) -> tuple[Regime, ...]:
     return (*method._regimes(), Certain())
 
 
 def _is_special(method: Method, option: Option) -> Array:
     special = ~_is_valid(option)
-    for regime in _regimes(method):
+    for regime in regimes_of(method):
         special |= regime._applies(at_own_vol(option))
     return special
 

@@ -13,6 +13,7 @@ from pijax._market.dividends import Dividends
 from pijax._market.market import Market
 from pijax._models.smiles import Smile, SVISlices
 from pijax._tables.chain import Chain
+from pijax._tables.terms import signs
 
 
 def fitted_quotes(chain: Chain) -> pd.DataFrame:
@@ -27,15 +28,18 @@ def fitted_quotes(chain: Chain) -> pd.DataFrame:
     return quotes[outside | one_kind | unopposed].sort_values(["maturity", "strike"])
 
 
-def observe(quotes: pd.DataFrame, spot: float) -> Observed:
+def observe(quotes: pd.DataFrame, chain: Chain) -> Observed:
     series = quotes.groupby("maturity")
-    table = quotes.assign(place=series.cumcount()).set_index(["maturity", "place"])
+    table = quotes.assign(place=series.cumcount(), kind=signs(quotes["kind"]))
+    table = table.set_index(["maturity", "place"])
     grid = {name: table[name].astype(float).unstack() for name in _GRIDDED}
     return Observed(
-        spot=spot,
+        spot=chain.spot,
+        american=chain.style == "american",
         maturity=grid["strike"].index.to_numpy(float),
         rate=series["rate"].median().to_numpy(float),
         forward=series["forward"].median().to_numpy(float),
+        kind=grid["kind"].ffill(axis=1).to_numpy(),
         strike=grid["strike"].ffill(axis=1).to_numpy(),
         bid=grid["bid_vol"].to_numpy(),
         mid=grid["implied_vol"].to_numpy(),
@@ -43,7 +47,7 @@ def observe(quotes: pd.DataFrame, spot: float) -> Observed:
     )
 
 
-_GRIDDED = ("strike", "bid_vol", "implied_vol", "ask_vol")
+_GRIDDED = ("kind", "strike", "bid_vol", "implied_vol", "ask_vol")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -121,11 +125,11 @@ class Findings:
 
     def notes(self) -> list[str]:
         exact = isinstance(self.fit.model, Smile) or self.name == "black-scholes"
-        if self.chain.style != "american" or exact:
+        if not self.seen.american or exact:
             return []
         return [
-            "These quotes are American. The model was fitted to European options at the same "
-            "implied vols, so early exercise is valued as under Black-Scholes."
+            "The quotes and the residuals are American implied vols. The model's curves are its "
+            "European ones, which differ a little."
         ]
 
     def parameters(self) -> list[pd.DataFrame]:

@@ -1,12 +1,14 @@
 import contextlib
 import io
 import json
+import os
 import re
 import shutil
 import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +19,7 @@ from pijax._cli.calibrate import _MODELS
 from pijax._fitting import starts
 from tests.models.formulas import black
 from tests.models.test_smiles import ssvi
+from tests.support.reference import DATA
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 # Text that a page would take for markup.
@@ -91,6 +94,40 @@ def test_price_and_surface_give_back_the_quotes_from_the_saved_fit(run):
     assert "--vol does not apply" in pijax("surface", *grid, "--model", model, "--vol=0.2")[1]
 
 
+def test_a_fit_saved_in_version_1_opens_whole():
+    fit = pj.load_fit(DATA / "fit_version_1.json")
+    assert repr(fit.model) == "Heston(v0=0.05, kappa=2, theta=0.08, xi=0.5, rho=-0.6)"
+    assert repr(fit.market) == repr(
+        pj.Market(
+            100,
+            pj.Curve([0.25, 1], [0.04, 0.045]),
+            pj.Curve([0.25, 1], [0.001, 0.002]),
+            pj.Dividends([0.4], [1.5]),
+        )
+    )
+    assert (str(fit.date), fit.style, fit.quotes) == ("2026-01-02", "american", 26)
+    assert (fit.converged, fit.rms_vol_error, fit.inside_spread) == (True, 0.002, 0.75)
+    assert fit.standard_errors.kappa == 0.1
+    assert np.isnan(fit.standard_errors.rho)
+
+
+@pytest.mark.slow
+def test_heston_is_recovered_from_an_american_chain(tmp_path):
+    """Were the vols taken for European ones, theta would be out by a fiftieth."""
+    truth = pj.Heston(0.05, 2, 0.08, 0.5, -0.6)
+    kind, maturity, strike = np.ix_([1, -1], [0.25, 1, 2], np.arange(80, 125, 5))
+    prices = pj.price(pj.American(strike, maturity, kind), pj.Market(100, 0.08), truth)
+    columns = {"kind": np.where(kind > 0, "call", "put"), "maturity": maturity, "strike": strike}
+    quotes = pj.Greeks(price=prices).to_frame(**columns)
+    quotes.to_csv(chain := tmp_path / "chain.csv", index=False)
+    facts = "--spot=100", "--rate=0.08", "--dividend-yield=0", "--style=american"
+    status, said = pijax("calibrate", chain, "--model=heston", *facts, "--out", tmp_path / "f.json")
+    assert status == 0, said
+    fit = pj.load_fit(tmp_path / "f.json")
+    np.testing.assert_allclose(jax.tree.leaves(fit.model), jax.tree.leaves(truth), rtol=2e-3)
+    assert fit.rms_vol_error < 2e-5
+
+
 def test_the_report_loads_nothing_and_escapes_the_files_text(run):
     page = (run.folder / "fit.html").read_text()
     assert "&lt;b&gt;R&amp;D.csv" in page
@@ -115,7 +152,7 @@ def test_a_browser_draws_every_picture_of_the_report(run):
     )
     flags = (
         "--headless",
-        "--no-sandbox",
+        *["--no-sandbox"] * (os.geteuid() == 0),  # or it refuses to run as root
         "--disable-background-networking",
         "--allow-file-access-from-files",
     )

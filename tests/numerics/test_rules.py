@@ -6,7 +6,8 @@ from scipy.special import log_ndtr, ndtr
 
 from pijax._methods import bridge
 from pijax._methods.grid.lattice import Lattice
-from pijax._numerics import normal, sobol
+from pijax._numerics import elementary, normal, sobol
+from pijax._numerics.piecewise import piecewise
 
 
 def test_the_normal_distribution_keeps_its_digits_in_the_tail():
@@ -14,6 +15,25 @@ def test_the_normal_distribution_keeps_its_digits_in_the_tail():
     np.testing.assert_allclose(normal.cdf(x), ndtr(x), rtol=1e-12)
     scaled = normal.scaled_cdf(jnp.array(-60.0), jnp.array(1800.0))
     assert float(scaled) == pytest.approx(np.exp(1800 + log_ndtr(-60)), rel=1e-11)
+
+
+def test_the_logarithm_keeps_every_digit_and_its_limits():
+    x = np.r_[np.geomspace(1e-300, 1e300, 601), 1 + np.linspace(-0.3, 0.5, 200), 1 + 1e-15]
+    np.testing.assert_allclose(elementary.log(jnp.asarray(x)), np.log(x), rtol=5e-16)
+    limits = elementary.log(jnp.array([0, 1, np.inf, -1, np.nan]))
+    np.testing.assert_array_equal(limits, [-np.inf, 0, np.inf, np.nan, np.nan])
+
+
+def test_a_table_of_polynomials_has_the_derivatives_of_the_polynomial_itself():
+    table = jnp.asarray(np.random.default_rng(0).normal(size=(4, 3)))
+
+    def second_derivatives(polynomial):
+        return jax.hessian(lambda a: polynomial(a[0] ** 2 * table, a[1]))(jnp.array([0.7, 1.3]))
+
+    np.testing.assert_allclose(
+        second_derivatives(lambda table, x: piecewise(table, jnp.array(1), x)),
+        second_derivatives(lambda table, x: jnp.polyval(table[::-1, 1], x)),
+    )
 
 
 def test_a_cut_between_nodes_is_integrated_to_high_order():

@@ -58,3 +58,12 @@ def test_a_surface_reads_from_its_table_what_single_options_integrate():
         np.testing.assert_allclose(
             getattr(surface, name)[40], getattr(row, name), rtol=2e-4, atol=2e-5
         )
+
+
+@pytest.mark.slow
+def test_with_no_vol_a_put_waits_for_a_dividend_that_outweighs_the_interest():
+    market = pj.Market(100, 0.05, dividends=pj.Dividends([0.5], [1]))
+    # The strike earns 1 in the 0.199 years before the ex-date.
+    times = [0.29, 0.31, 0.49, 0.51]
+    edge = pj.exercise_boundary(pj.American(100, 1, "put"), market, pj.BlackScholes(0), times).upper
+    np.testing.assert_allclose(edge, [100, np.nan, np.nan, 100])

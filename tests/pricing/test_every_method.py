@@ -136,9 +136,31 @@ def test_float32_greeks_lower_for_cuda_with_no_doubles_and_no_callbacks(row):
         given, method = option(row, inputs)
         return pj.greeks(*given, method=method)
 
+    check_for_cuda(greeks, len(NAMES))
+
+
+@pytest.mark.parametrize("contract", [european, american])
+def test_so_do_implied_vols(contract):
+    def vol(inputs):
+        spot, quote, _, rate, maturity = inputs
+        return pj.implied_vol(quote, contract(maturity), pj.Market(spot, rate))
+
+    check_for_cuda(vol, 1)
+
+
+def test_so_does_a_calibration():
+    def fitted(inputs):
+        spot, vol, _, rate, maturity = inputs
+        puts = pj.European(spot * np.linspace(0.8, 1.2, 7, dtype=np.float32), maturity, "put")
+        return pj.calibrate(heston(vol), puts, pj.Market(spot, rate), vols=vol).model
+
+    check_for_cuda(fitted, 5)
+
+
+def check_for_cuda(function, results):
     single = INPUTS[0].astype(np.float32)
-    exported = jax.export.export(compiled := jax.jit(greeks), platforms=["cuda"])(single)
-    assert [aval.dtype for aval in exported.out_avals] == [np.float32] * len(NAMES)
+    exported = jax.export.export(compiled := jax.jit(function), platforms=["cuda"])(single)
+    assert [aval.dtype for aval in exported.out_avals] == [np.float32] * results
     products = re.findall(r"stablehlo.dot_general.*", exported.mlir_module())
     assert all("HIGHEST" in line for line in products)
     steps = list(equations(compiled.trace(single).jaxpr.jaxpr))

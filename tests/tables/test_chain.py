@@ -168,6 +168,8 @@ def test_a_curve_gives_each_expiry_its_zero_rate(plain, monkeypatch):
     assert far.rate * far.maturity == pytest.approx(0.03 - (1 - far.maturity) * 0.0175 / 0.75)
     with pytest.raises(ValueError, match="not both"):
         pj.read_chain(plain, rate=0.04, curve=CURVE)
+    as_rate = pj.read_chain(plain, rate=pj.Curve(list(CURVE), list(CURVE.values())))
+    assert as_rate.quotes["rate"].equals(chain.quotes["rate"])
 
 
 def test_all_expiries_share_one_curve_and_one_list_of_dividends_and_so_one_compilation(plain):

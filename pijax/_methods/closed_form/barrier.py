@@ -96,7 +96,12 @@ def first_touch(distance: Array, level: Array, motion: Motion) -> Array:
     a, weight = distance / jnp.sqrt(motion.variance), level * motion.drift / motion.variance
     c = motion.drift**2 / motion.variance + 2 * motion.interest
     root = jnp.sqrt(jnp.where(c < 0.25, 1, c))
-    direct = sum(normal.scaled_cdf(sign * root - a, weight - sign * root * a) for sign in (1, -1))
+    # This is weight - root a, whose two terms would cancel at a tiny vol.
+    toward = jnp.where(motion.drift < 0, -1, 1)
+    excess = 2 * motion.interest / (root + toward * motion.drift / jnp.sqrt(motion.variance))
+    early = (level - toward * distance) * motion.drift / motion.variance - excess * a
+    direct = normal.scaled_cdf(root - a, jnp.where(c < 0.25, 0, early))
+    direct += normal.scaled_cdf(-root - a, weight + root * a)
 
     a, weight, small = jnp.minimum(a, 40), jnp.where((c < 0.25) & (a < 40), weight, 0), c < 0.25
     edge = a * jnp.exp(weight - a * a / 2) * math.sqrt(2 / math.pi)

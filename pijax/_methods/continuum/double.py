@@ -40,7 +40,7 @@ class Band(NamedTuple):
 
 class TwoBoundaries(Regime):
     def _applies(self, option: Option) -> Array:
-        return Put.of(option).has_two_boundaries
+        return Put.of(option).has_two_boundaries & ~option.is_certain
 
     def _solve(self, option: Option, effort: Effort) -> Band:
         return _band(_with_two_boundaries(option), effort.preset(_SCHEMES))

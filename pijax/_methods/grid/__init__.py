@@ -74,6 +74,12 @@ class Grid(Method):
             return statistic.read(solution, option, self._sizes(option, effort))
         return recursion.read(solution, option)
 
+    def _resolves(self, solution: Any, option: Option) -> Array:
+        if not isinstance(solution, recursion.Solution) or has_own_extent(option):
+            return super()._resolves(solution, option)
+        # A lattice that spans many spots, or a dividend, can be far coarser than the kernel.
+        return option.variance() > (solution.lattice.spacing / 20) ** 2
+
     def _region(self, solution: Any, option: Option, effort: Effort) -> Region:
         lower, upper, _ = solution.exercise
         return Region(*(jnp.where(lower < upper, jnp.exp(end), jnp.nan) for end in (lower, upper)))

@@ -8,12 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.barrier import Barrier
+from pijax._contracts.terms import slack
 from pijax._methods.option import Option
 from pijax._methods.tails import farthest, reach
 from pijax._models.heston import Heston
 from pijax._record import shape_of
 
 REACH = 6.0  # standard deviations on each side of a Gaussian kernel; its mass beyond is 1e-9
+_SPARE = 16  # nodes beyond the outermost spots, however narrow the kernel
 
 
 class Span(NamedTuple):
@@ -36,12 +38,14 @@ class Span(NamedTuple):
         return cls(jnp.min(x, initial=jnp.inf, **over), jnp.max(x, initial=-jnp.inf, **over))  # type: ignore[arg-type]
 
 
-def extent(option: Option) -> tuple[Array, Array]:
+def extent(option: Option, nodes: int) -> tuple[Array, Array]:
     """All that the spots can reach if their `Span` is known, and else all that has optionality."""
     # Each node of variance has a dense matrix, so those lattices are kept small.
     down, up = reach(option, 1e-6 if isinstance(option.model, Heston) else 1e-9)
     if isinstance(span := option.market.spot, Span):
-        return _within_reach(option, span, down, up)
+        low, high = _within_reach(option, span, down, up)
+        spare = _SPARE * (high - low) / nodes
+        return low - jnp.maximum(spare - down, 0), high + jnp.maximum(spare - up, 0)
     low, high = _optionality(option, jnp.maximum(down, up))
     return low - up, high + jnp.log1p(jnp.sum(_cash(option))) + down
 
@@ -93,9 +97,5 @@ def _optionality(option: Option, margin: Array) -> tuple[Array, Array]:
 
 def _cash(option: Option) -> Array:
     """The dividends to come, in strikes, on the scale of a lattice that drifts."""
-    cash, today = option.market.dividends, option.market.time
-    if cash is None:
-        return jnp.zeros_like(today)
-    counts = (cash.times > today) & (cash.times < option.contract.maturity * (1 + 1e-6))
-    amounts = cash.amounts * jnp.exp(-option.growth(end=cash.times))
-    return jnp.where(counts, amounts, 0) / option.contract.strike
+    maturity = option.contract.maturity
+    return option.market._cash_due(maturity + slack(maturity)) / option.contract.strike

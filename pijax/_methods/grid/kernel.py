@@ -77,15 +77,21 @@ class Absorbing(Kernel):
         spread, rebate = jnp.sqrt(motion.variance), contract._most_paid * jnp.exp(-motion.interest)
         free = super().expectation(values - contract._most_paid, this)
         held, largest = free + rebate, -0.6 * math.log(jnp.finfo(option.dtype).eps)
+        # Where the drift outruns the vol, an image's weight would magnify the lattice's ringing
+        # without limit. It is left out, since such a path seldom turns back within a slice.
+        lead, width = jnp.abs(motion.drift) / spread, spread / lattice.spacing
+        heaviest = jnp.minimum(2 * lead * (8 + lead), largest)
+        resolved = (lead < 2 * width) & (heaviest < 2 + (np.pi * width) ** 2 / 2)
+        depth = jnp.where(resolved, 8 * spread, 0)
         for side, level in contract._levels.items():
             wall = jnp.log(level / contract.strike) - option.growth(end=this.start)
             distance = side * (lattice.nodes - wall)
             near = distance < 8 * spread + jnp.abs(motion.drift)
-            distance = jnp.where(near, jnp.maximum(distance, -8 * spread), 0)
+            distance = jnp.where(near, jnp.maximum(distance, -depth), 0)
             weight = jnp.exp(jnp.minimum(-2 * side * distance * motion.drift / spread**2, largest))
             mirrored = wall - side * distance
             image = lattice.interpolate(free, mirrored)
-            image *= jnp.where(lattice.contains(mirrored), weight, 0)
+            image *= jnp.where(resolved & lattice.contains(mirrored), weight, 0)
 
             touch = contract._paid_at(level) * first_touch(distance, -side * distance, motion)
             late = rebate * first_touch(

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.barrier import Barrier
-from pijax._contracts.vanilla import European
+from pijax._contracts.vanilla import European, Vanilla
 from pijax._methods import certain
 from pijax._methods.closed_form.european import european
 from pijax._methods.grid.events import Date
@@ -26,6 +26,7 @@ from pijax._methods.grid.sizes import STRIDES, Sizes, has_own_extent, is_america
 from pijax._methods.grid.timeline import Timeline, extrapolate
 from pijax._methods.grid.variance import VarianceKernel
 from pijax._methods.option import Option
+from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 from pijax._numerics.branching import rarely
 
@@ -38,7 +39,7 @@ class Solution(NamedTuple):
 
 
 def solve(option: Option, sizes: Sizes) -> Solution:
-    contract, lattice = option.contract, Lattice.covering(*extent(option), sizes.nodes)
+    contract, lattice = option.contract, Lattice.covering(*extent(option, sizes.nodes), sizes.nodes)
     timeline = Timeline.of(option, sizes, lattice)
     if is_american(option):
         strides = jnp.array(STRIDES, jnp.int32)
@@ -69,6 +70,10 @@ def read(solution: Solution, option: Option) -> Array:
             return jnp.where(lattice.contains(x) & (held > 0), held, floor)
         floor = _larger(floor, certain.value(option))
         return jnp.where(lattice.contains(x), _larger(held, floor), floor)
+    if isinstance(contract, Vanilla) and isinstance(option.model, BlackScholes):
+        # The far wings are under the lattice's noise. The formula keeps them positive and ordered.
+        wing, eps = european(option.without_cash()), jnp.finfo(option.dtype).eps
+        held = jnp.where((wing < eps**0.7 * unit) & (held < eps**0.5 * unit), wing, held)
     if isinstance(contract, Barrier) and contract._is_continuous:
         lower, upper = contract._corridor(option.market.spot)
         touched = contract.rebate

@@ -75,7 +75,7 @@ def read(solution: Options | None, option: Option, sizes: Sizes) -> Array:
         return average.unit * options.value(average.level, average.strike, average.kind)
     cash, shares, side, level = option.contract._terms(spot)
     mean = cash + shares * spot * jnp.exp(option.growth()) + options.value(spot, level, side)
-    return jnp.exp(-option.interest()) * mean
+    return jnp.exp(-option.interest()) * jnp.where(mean < 0, 0, mean)
 
 
 def _average(option: Option, sizes: Sizes) -> Options:

@@ -13,7 +13,7 @@ from jax.scipy.special import gammaln
 from pijax._methods.dates import Dates
 from pijax._methods.option import Option
 from pijax._methods.sampled.sample import Draws
-from pijax._methods.tails import reach
+from pijax._methods.tails import farthest, reach
 from pijax._models.heston import Bates, Heston
 from pijax._models.levy import LevyModel
 from pijax._numerics import normal
@@ -48,19 +48,22 @@ def _(model: LevyModel, option: Option, dates: Dates, parts: int) -> Kernel:
     """Each step's density is tabulated from its transform, and sampled by inversion.
 
     A short step can be nearly a point mass, so the density is smoothed over a few points of the
-    table. The changes are then shrunk and recentred, to keep their variance and the forward.
+    table. The changes are then shrunk and recentred, to keep their variance and the forward. The
+    FFT sees the density times e^(x/2), or the mass that wraps round to its top would spoil calls.
     """
-    down, up = reach(option, 1e-9)
+    down, up = reach(option, 1e-9, most=2 * farthest(option))
     spacing = (down + up) / _TABLE
     nodes = spacing * (np.arange(_TABLE, dtype=option.dtype) - jnp.round(down / spacing))
     frequencies = 2 * np.pi * np.fft.rfftfreq(_TABLE).astype(option.dtype) / spacing
     blur = (2 * spacing) ** 2
 
     def table(start: Array, end: Array) -> Array:
-        z = jax.lax.complex(jnp.zeros_like(frequencies), -frequencies)
+        z = jax.lax.complex(jnp.full_like(frequencies, 0.5), -frequencies)
         shift = jax.lax.complex(-blur * frequencies**2 / 2, frequencies * nodes[0])
         masses = jnp.fft.irfft(jnp.exp(model._cumulant(z, start, end) + shift), _TABLE)
-        return jnp.maximum(masses, 8 * jnp.finfo(masses.dtype).eps / _TABLE)
+        masses = jnp.maximum(masses, jnp.finfo(masses.dtype).eps * jnp.mean(masses))
+        masses *= jnp.exp(-nodes / 2)
+        return masses / jnp.sum(masses)
 
     masses, random = jax.vmap(table)(*_spans(dates)), dates.ends > dates.starts
     spread = apply(masses, nodes**2) - apply(masses, nodes) ** 2

@@ -27,8 +27,6 @@ _MOST_PATHS = 2**28
 _AVERAGE_SLICES = (32, 128, 512)
 _BRIDGE_SLICES = (4, 4, 8)
 _VARIANCE_SLICES = (32, 64, 256)
-# Past this variance, paths that are too rare to be drawn would hold much of the forward.
-_WILD = 2.0
 
 
 def _read_key(name: str, key: Any) -> Array:
@@ -47,6 +45,8 @@ class Sampler(Method):
 
     _default_paths: ClassVar[tuple[int, ...]]
     _replicas: ClassVar[int]
+    # Past this variance the paths are `lifted`, since rare ones would hold much of the forward.
+    _wild: ClassVar[float]
 
     paths: int | None = static(size(2, _MOST_PATHS), default=None)
     slices: int | None = static(size(1, MOST_SLICES), default=None)
@@ -82,7 +82,7 @@ class Sampler(Method):
         typical = jax.lax.stop_gradient(payoff_and_ratio(middle)[0])
 
         variances = jax.lax.stop_gradient(option.variance(dates.starts, dates.ends))
-        spreads = jnp.where(option.variance() > _WILD, jnp.sqrt(jnp.abs(variances)), 0)
+        spreads = jnp.where(option.variance() > self._wild, jnp.sqrt(jnp.abs(variances)), 0)
 
         def value(draws: Draws) -> Array:
             shocks, weight = lifted(draws.shocks, spreads, draws.chances[-1])
