@@ -43,6 +43,13 @@ def one_core() -> Iterator[str]:
         yield _run("benchmark.py", "american_book", "--cores", 1, "--rows-only")[0].strip()
 
 
+def kept_memory() -> Iterator[str]:
+    """The surface and its peer, where glibc keeps freed memory, so that no page is new."""
+    keep = dict.fromkeys(["MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"], str(10**9))
+    row = _run("benchmark.py", "american_surface", "--rows-only", MALLOC_ARENA_MAX="1", **keep)[0]
+    yield row.strip().replace("five Greeks", "five Greeks, memory kept")
+
+
 def memory() -> Iterator[str]:
     for size in (200_000, 2_000_000):
         printed, _, peak = _run("-c", _BOOK, size)
@@ -90,4 +97,4 @@ def chain() -> Iterator[str]:
     )
 
 
-JOBS = (one_core, memory, command_line, chain)
+JOBS = (one_core, kept_memory, memory, command_line, chain)

@@ -113,7 +113,7 @@ def test_a_fit_saved_in_version_1_opens_whole():
 
 @pytest.mark.slow
 def test_heston_is_recovered_from_an_american_chain(tmp_path):
-    """Were the vols taken for European ones, theta would be out by a fiftieth."""
+    """Were the vols taken for European ones, kappa would be out by 8%."""
     truth = pj.Heston(0.05, 2, 0.08, 0.5, -0.6)
     kind, maturity, strike = np.ix_([1, -1], [0.25, 1, 2], np.arange(80, 125, 5))
     prices = pj.price(pj.American(strike, maturity, kind), pj.Market(100, 0.08), truth)
