@@ -21,7 +21,7 @@ class Timing(NamedTuple):
     result: Any
 
 
-def measure(call: Callable[[], Any], options: int = 1, seconds: float = 1.0) -> Timing:
+def measure(call: Callable[[], Any], options: int = 1, seconds: float = 3.0) -> Timing:
     """The median of at least three calls after the first, and of as many as fit in `seconds`."""
     times: list[float] = []
     while len(times) < 4 or sum(times[1:]) < seconds:

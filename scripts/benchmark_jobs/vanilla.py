@@ -69,8 +69,8 @@ def american_surface() -> Iterator[Row]:
     levels = np.linspace(50, 150, 1000)
     market, model = pj.Market(spot=levels, rate=0.05), pj.BlackScholes(vol=0.2)
     puts = pj.American(strike=levels[:, None], maturity=1, kind="put")
-    ours = measure(lambda: pj.greeks(puts, market, model), seconds=2)
-    theirs = measure(lambda: numpy_greeks(levels, levels[:, None], 1, 0.2, 0.05, 0, -1), seconds=2)
+    ours = measure(lambda: pj.greeks(puts, market, model))
+    theirs = measure(lambda: numpy_greeks(levels, levels[:, None], 1, 0.2, 0.05, 0, -1))
 
     # The row of one strike, scaled to the book's strike.
     scale, same = levels[500] / 100, np.ones(100)
