@@ -7,6 +7,7 @@ from jax import Array
 from pijax._contracts.contract import Contract
 from pijax._contracts.terms import KIND, read_kind, read_schedule
 from pijax._inputs import NON_NEGATIVE, POSITIVE, Domain, Numbers, choice, is_concrete, optional
+from pijax._numerics.branching import largest
 from pijax._record import number, shared, static
 
 # A log price that no path reaches, which stands for a missing barrier.
@@ -66,7 +67,7 @@ class Barrier(Contract):
 
     @property
     def _most_paid(self) -> Array:
-        return jnp.max(jnp.stack([self._paid_at(level) for level in self._levels.values()]))
+        return largest(jnp.stack([self._paid_at(level) for level in self._levels.values()]))
 
     def _corridor(self, unit: Array) -> tuple[Array, Array]:
         """The lower and upper level, as ln(level / unit)."""

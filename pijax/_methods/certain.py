@@ -18,6 +18,7 @@ from pijax._methods.method import Effort, Load, Regime, Region
 from pijax._methods.option import Option
 from pijax._methods.path import Path, discounted_payoff, exercise_value, survival
 from pijax._models.black_scholes import BlackScholes
+from pijax._numerics.branching import largest
 
 # Steps along the forward, where an average or the best time to exercise lies between the dates.
 _SLICES = 256
@@ -46,7 +47,10 @@ class Certain(Regime):
         pivot = rate / jnp.where(income == 0, 1, income)
         pivot = jnp.where(income == 0, jnp.where(kind * rate < 0, jnp.inf, 0), pivot)
         above = kind * income > 0
-        lower, upper = jnp.where(above, pivot, 0).max(), jnp.where(above, jnp.inf, pivot).min()
+        lower, upper = (
+            largest(jnp.where(above, pivot, 0)),
+            -largest(-jnp.where(above, jnp.inf, pivot)),
+        )
         return Region(*(jnp.where(lower < upper, side, jnp.nan) for side in (lower, upper)))
 
     def _load(self, option: Option, effort: Effort) -> Load:
@@ -69,12 +73,12 @@ def value(option: Option) -> Array:
     discounts = jnp.exp(-option.interest(end=dates.times))
     gains = discounts * exercise_value(option, path.prices)
     if isinstance(contract, Bermudan):
-        early = jnp.max(jnp.where(dates.observed, gains[1:], 0))
+        early = largest(jnp.where(dates.observed, gains[1:], 0))
     else:
         alive = survival(option, path)[0] if isinstance(contract, Barrier) else jnp.ones_like(gains)
         arriving = discounts[1:] * exercise_value(option, path.unit * jnp.exp(path.before))
         arrives = alive[1:] if contract._is_continuous else alive[:-1]
-        early = jnp.max(jnp.append(alive * gains, arrives * arriving))
+        early = largest(jnp.append(alive * gains, arrives * arriving))
     return jnp.where(early > held, early, held)
 
 

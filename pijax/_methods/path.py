@@ -19,6 +19,7 @@ from pijax._methods.average import Fixings, accrued
 from pijax._methods.dates import Dates, fixes_today
 from pijax._methods.option import Option
 from pijax._numerics import normal
+from pijax._numerics.branching import largest
 
 
 class Path(NamedTuple):
@@ -156,9 +157,9 @@ def _(contract: Lookback, option: Option, path: Path, chance: Array) -> Array:
     cash, shares, side, level = contract._terms(option.market.spot)
     before, after, floor = side * path.before, side * path.after, side * jnp.log(level / path.unit)
     if contract._is_continuous:
-        seen = jnp.max(jnp.maximum(before, after[1:]))
+        seen = largest(jnp.maximum(before, after[1:]))
     else:
-        seen = jnp.max(jnp.where(path.dates.observed, after[1:], -jnp.inf))
+        seen = largest(jnp.where(path.dates.observed, after[1:], -jnp.inf))
     record = jnp.where(seen > floor, seen, floor)
     beyond = jnp.where(seen > floor, side * (path.unit * jnp.exp(side * seen) - level), 0)
     if contract._is_continuous:

@@ -1,4 +1,4 @@
-"""Branches that stay cheap under `vmap`."""
+"""Choices that stay cheap under `vmap`, and safe under autodiff."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -21,6 +21,11 @@ def rarely(condition: Array, rare: Callable[[], Tree], usual: Tree) -> Tree:
         return jax.tree.map(lambda a, b: jnp.where(condition, a, b), rare(), usual)
 
     return jax.lax.cond(_in_any_row(condition), choose, lambda: usual)
+
+
+def largest(values: Array) -> Array:
+    """`jnp.max` finds its derivative by equality, which fails if XLA rounds a copy differently."""
+    return values[jnp.argmax(values)]
 
 
 @jax.custom_batching.custom_vmap

@@ -30,6 +30,7 @@ SPOT, KIND = np.array([70, 85, 100, 130])[:, None], np.array([1, -1])
 CONTRACTS = {
     "European": lambda: pj.European(100, MATURITY, KIND),
     "American": lambda: pj.American(100, MATURITY, KIND),
+    "Bermudan": lambda: pj.Bermudan(100, MATURITY, KIND, 4),
     "digital": lambda: pj.Digital(101, MATURITY, KIND, pays="asset"),
     "barrier": lambda: pj.Barrier(100, MATURITY, KIND, lower=85, rebate=1),
     "dated barrier": lambda: pj.Barrier(100, MATURITY, KIND, lower=86, rebate=1, schedule=3),
@@ -56,6 +57,8 @@ ROWS = {
     ("lookback", "flat"): "ClosedForm PathIntegral",
     ("dated lookback", "flat"): "Grid PathIntegral",
     ("European", "cash"): "Grid PathIntegral",
+    ("American", "cash"): "Grid",
+    ("Bermudan", "Heston"): "Grid",
     ("European", "Merton"): "Fourier Grid PathIntegral",
     ("European", "Heston"): "Fourier Grid PathIntegral",
 }

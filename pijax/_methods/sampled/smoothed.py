@@ -21,6 +21,7 @@ from pijax._methods.path import stays_between
 from pijax._methods.quadrature import integrand, integrand_peak
 from pijax._methods.sampled.sample import Draws, lifted
 from pijax._numerics import normal
+from pijax._numerics.branching import largest
 
 Integrand = Callable[[Draws], Array]
 
@@ -179,7 +180,7 @@ def lookback(option: Option, dates: Dates) -> Integrand:
         shocks, weight = lifted(draws.shocks, lifts, draws.chances[0])
         weight *= jnp.exp(jnp.sum(moved * (shocks - moved / 2)))
         logs = side * jnp.cumsum(spreads * (shocks + held))
-        extreme = forward * jnp.exp(side * jnp.max(jnp.where(dates.observed, logs, 0)))
+        extreme = forward * jnp.exp(side * largest(jnp.where(dates.observed, logs, 0)))
         beyond = black(extreme, level, option.variance(end=dates.ends[first]), side)
         return jnp.exp(-option.interest()) * (rest + weight * beyond)
 
