@@ -2,6 +2,6 @@
 
 import sys
 
-from pijax._cli import main
+from _pijax_command import main
 
 sys.exit(main())

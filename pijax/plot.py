@@ -41,6 +41,8 @@ def surface(greeks: Any, strikes: ArrayLike, spots: ArrayLike, title: str = "") 
     """
     strikes, spots = np.ravel(strikes), np.ravel(spots)
     drawn = [name for name in _PANELS if getattr(greeks, name, None) is not None]
+    if not drawn:
+        raise TypeError(f"greeks must be what pijax.greeks returns, not {type(greeks).__name__}")
     figure, panels = _panels(len(drawn), across=3, size=(4.6, 3.7), title=title)
     for axes, name in zip(panels, drawn, strict=True):
         values = np.asarray(getattr(greeks, name))
@@ -65,6 +67,8 @@ def smiles(quotes: "pd.DataFrame", title: str = "") -> Figure:
         quotes: The `quotes` of a `Chain`, or some of its rows.
         title: A line above the panels.
     """
+    if not hasattr(quotes, "columns"):
+        raise TypeError(f"quotes must be a DataFrame, as chain.quotes, not {type(quotes).__name__}")
     quotes = quotes[quotes["status"] == "ok"].sort_values("strike")
     if quotes.empty:
         raise ValueError("no quote has an implied vol, so there is no smile to draw")

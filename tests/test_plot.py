@@ -41,6 +41,13 @@ def test_smiles_have_a_panel_for_each_expiry_with_good_quotes_and_their_band(quo
     assert (band.min(), band.max()) == pytest.approx((0.19, 0.32))
 
 
+def test_the_wrong_kind_of_object_is_named():
+    with pytest.raises(TypeError, match="greeks returns, not ndarray"):
+        plot.surface(np.zeros((3, 3)), STRIKES, STRIKES)
+    with pytest.raises(TypeError, match="must be a DataFrame"):
+        plot.smiles(object())
+
+
 def test_smiles_of_no_good_quote_are_refused(quotes):
     with pytest.raises(ValueError, match="no quote"):
         plot.smiles(quotes.assign(status="expired"))

@@ -90,6 +90,10 @@ def chain(file: Path, engine: Engine, options: Mapping[str, Any]) -> Chain:
 
 def _model(name: str | None, parameters: str | None) -> dict[str, Any]:
     """The values of --model and --parameters. The model may be a file from `pijax calibrate`."""
+    if name is not None and key(name) in ("ssvi", "volcurve"):
+        raise ValueError(
+            f"fit {name} with pijax calibrate --out fit.json, then use --model fit.json"
+        )
     if name is None or not name.lower().endswith(".json"):
         return values(model=name, parameters=parameters)
     if parameters is not None:
@@ -128,6 +132,8 @@ def _value(name: str, spelled: str) -> Any:
             raise ValueError(f"{option} {spelled!r} {error}") from None
     if name == "maturity" and (years := maturities.tenor(spelled, number)) is not None:
         return years
+    if name == "maturity" and not numbers.readings(spelled):
+        raise ValueError(f"{option} must be a number of years or a tenor as 6M, not {spelled!r}")
     value = number(spelled)
     if "%" in spelled and name not in numbers.LARGEST_FRACTION:
         raise ValueError(f"{option} cannot be a percentage")

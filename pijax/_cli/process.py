@@ -67,15 +67,27 @@ def _device(spelled: str) -> Any:
 
 @contextlib.contextmanager
 def orderly_termination() -> Iterator[None]:
-    """Let `kill` unwind the stack, as Ctrl-C does, so that unfinished files are removed."""
+    """Let Ctrl-C and `kill` unwind the stack, so that unfinished files are removed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
+    report = sys.unraisablehook
+
+    def insist(lost: Any) -> None:
+        """Python drops an exit that is raised in JAX's garbage collection hook."""
+        if isinstance(lost.exc_value, SystemExit):
+            threading.Timer(0.01, os.kill, (os.getpid(), lost.exc_value.code - 128)).start()  # type: ignore[operator]
+        else:
+            report(lost)
+
+    with contextlib.ExitStack() as undo:
+        undo.callback(setattr, sys, "unraisablehook", report)
+        sys.unraisablehook = insist
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            if (previous := signal.getsignal(stop)) != signal.SIG_IGN:
+                undo.callback(signal.signal, stop, previous)
+                signal.signal(stop, lambda number, _: sys.exit(128 + number))
         yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def leave_at_once(status: int) -> NoReturn:

@@ -30,8 +30,10 @@ class Greeks:
     speed: Array | None = None
     dividend_rho: Array | None = None
 
-    def to_frame(self, **columns: Any) -> "pd.DataFrame":
+    def to_frame(self, *, index: Any = None, **columns: Any) -> "pd.DataFrame":
         """A row for each option, in row-major order, after any `columns` that broadcast to them.
+
+        Give the `index` of the table that the options came from, to join the result to it.
 
         >>> puts = pj.European(strike=[90, 110], maturity=1, kind="put")
         >>> risk = pj.greeks(puts, pj.Market(spot=100), pj.BlackScholes(vol=0.2), which="delta")
@@ -44,7 +46,7 @@ class Greeks:
 
         columns |= {name: value for name, value in vars(self).items() if value is not None}
         arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
-        return pd.DataFrame({name: a.ravel() for name, a in zip(columns, arrays, strict=True)})
+        return pd.DataFrame(dict(zip(columns, map(np.ravel, arrays), strict=True)), index=index)
 
     def __repr__(self) -> str:
         shown = (f"{name}={show(value)}" for name, value in vars(self).items() if value is not None)

@@ -144,6 +144,10 @@ def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: i
     read = [name for name in map(str, inputs) if name in table]
     if renamed := [name for name in read if key(table.heading(name)) != key(name)]:
         notes.insert(0, f"Columns read: {describe_columns(table, renamed)}.")
+    if fit and "style" in defaults and fit.style != defaults["style"]:
+        notes.append(
+            f"The fit's chain was {fit.style}. For such options, give --style {fit.style}."
+        )
     notes += [f"There is no {name} column, so it is {value}." for name, value in defaults.items()]
 
     inputs = inputs.drop(columns=["expiry", "date"], errors="ignore")

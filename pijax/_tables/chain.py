@@ -26,7 +26,7 @@ from pijax._tables.table import Table
 _COLUMNS = [
     *("expiry", "maturity", "strike", "kind", "bid", "ask", "mid", "forward", "implied_vol"),
     *GREEKS,
-    *("status", "bid_vol", "ask_vol", "rate", "dividend_yield", "root"),
+    *("status", "bid_vol", "ask_vol", "rate", "dividend_yield", "root", "style"),
 ]
 _QUESTIONS = {
     "date": "the day of the quotes (--date YYYY-MM-DD)",
@@ -159,7 +159,7 @@ def read_chain(
         live = (vols.from_vols if quoted == "vol" else vols.from_prices)(live, pricer)
         quotes = pd.concat([live, quotes[~is_live].assign(implied_vol=np.nan)]).sort_index()
         known |= {name: Fact(span(fact.value), fact.source) for name, fact in carried.items()}
-    quotes = quotes.reindex(columns=_COLUMNS).infer_objects()
+    quotes = quotes.assign(style=value["style"]).reindex(columns=_COLUMNS).infer_objects()
 
     summary = _summary(quotes, table, layout, underlying, known, notes)
     return Chain(quotes, value["spot"], value.get("date"), value["style"], summary)
@@ -232,5 +232,9 @@ def _summary(
         lines.append(f"columns {describe_columns(table, columns_read(table))}")
     if layout.priced_in_underlying:
         notes = [*notes, "Prices were in coins, and are now in the currency of the strikes."]
+    # Over a tenth of the spot, and half of it a year, is more than any dividend explains.
+    years = quotes["maturity"]
+    if (quotes["dividend_yield"].abs() * years > 0.1 + years / 2).mean() > 0.25:
+        notes = [*notes, "The forwards are far from the spot. Check it, or give it with --spot."]
     lines.append(f"status  {Tally(quotes['status'])}")
     return "\n".join([headline, *(f"  {line}" for line in lines), *table.sheet.notes, *notes])

@@ -56,9 +56,13 @@ def number(spelled: str, name: str) -> float:
     """One number from the command line, where the decimal mark is a point."""
     value = readings(spelled).get("point")
     if value is None:
-        raise ValueError(f"{name} must be a number such as 0.25 or 25%, not {spelled!r}")
+        is_share = name.lstrip("-").replace("-", "_") in LARGEST_FRACTION
+        example = " such as 0.25 or 25%" if is_share else ""
+        raise ValueError(f"{name} must be a number{example}, not {spelled!r}")
     return value
 
 
 # Past these sizes a bare number is far likelier to be in percent: a vol of 20, a rate of 5.
 LARGEST_FRACTION = {"vol": 5.0, "rate": 0.999, "dividend_yield": 0.999}
+# Likewise for a rate or a yield, in a table that has another column in percent.
+LARGEST_BESIDE_PERCENT = 0.15

@@ -199,19 +199,26 @@ class Table:
             f"{found[False]}: say which with --day-first or --month-first"
         )
 
+    def _unit(self, name: str) -> str | None:
+        marked = any(mark in self.heading(name).casefold() for mark in ("%", "percent", "pct"))
+        return self.hints.units.get(name, "percent" if marked else None)
+
     def _as_fractions(self, name: str, values: Floats) -> Floats:
         bare = ~self.cells(name).astype(str).str.contains("[%\uff05]", na=False).to_numpy(bool)
-        heading = self.heading(name).casefold()
-        marked = any(mark in heading for mark in ("%", "percent", "pct"))
-        unit = self.hints.units.get(name, "percent" if marked else None)
+        units = {each: self._unit(each) for each in numbers.LARGEST_FRACTION if each in self}
+        unit, largest = units.pop(name), numbers.LARGEST_FRACTION[name]
         if unit == "percent":
             return np.where(bare, values / 100, values)
-        suspect = bare & (np.abs(values) > numbers.LARGEST_FRACTION[name])
+        if name != "vol" and "percent" in units.values():
+            largest = numbers.LARGEST_BESIDE_PERCENT
+        suspect = bare & (np.abs(values) > largest)
         if unit == "fraction" or not suspect.any():
             return values
         advice = f"say which with --unit {name}=percent or --unit {name}=fraction"
         if 2 * suspect.sum() >= (bare & (np.abs(values) > 0)).sum():
             example = float(values[suspect][0])
+            if unsaid := [other for other, unit in units.items() if unit is None]:
+                advice += f", and likewise for {' and '.join(unsaid)}"
             raise AmbiguousError(
                 f"{example:g} in the column {self.heading(name)!r} may be {example:g}% or "
                 f"{100 * example:g}%: {advice}"

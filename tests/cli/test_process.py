@@ -46,6 +46,32 @@ def test_a_second_process_compiles_no_pricer_and_an_interrupted_one_leaves_nothi
     assert kept[1] == kept[0]
 
 
+@pytest.mark.parametrize(
+    ("setting", "status"),
+    [
+        (
+            "sys.addaudithook(lambda event, of: event == 'import' and of[0] == 'jax' and stop())",
+            -2,
+        ),
+        ("gc.callbacks.append(lambda *_: callable(handler()) and is_ours() and stop())", 130),
+    ],
+    ids=["while JAX loads", "in a hook of the garbage collector"],
+)
+def test_ctrl_c_is_never_lost(setting, status):
+    program = f"""
+import gc, signal, sys, _pijax_command
+handler = lambda: signal.getsignal(signal.SIGINT)
+is_ours = lambda: handler() is not signal.default_int_handler and gc.callbacks.pop(0)
+stop = lambda: signal.raise_signal(signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+{setting}
+sys.exit(_pijax_command.main())
+"""
+    command = [sys.executable, "-c", program, *PUT.split(), "--out", "s.csv"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, run.stderr, os.listdir()) == (status, "", [])
+
+
 @pytest.fixture
 def solve():
     def solve(matrix, accuracy):

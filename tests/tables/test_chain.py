@@ -43,6 +43,12 @@ def test_each_quote_with_no_vol_keeps_its_row_and_says_why(plain):
     np.testing.assert_allclose(good["implied_vol"], smile(good["strike"]), atol=2e-5)
 
 
+def test_a_spot_far_from_the_forwards_is_pointed_out(plain):
+    usual, mistyped = pj.read_chain(plain), pj.read_chain(plain, spot=SPOT / 10)
+    assert ["far from the spot" in chain.summary for chain in (usual, mistyped)] == [False, True]
+    assert set(usual.quotes["style"]) == {"european"}
+
+
 def test_the_symbol_overrules_a_column_and_the_summary_says_so():
     table = frame(samples.ivolatility())
     table.loc[0, ["strike", "call/put", "option_expiration"]] = [1.0, "P", "03/19/2026"]

@@ -181,6 +181,14 @@ def test_a_row_whose_cells_have_shifted_is_at_fault(read):
     assert list(book.faults) == ["the row has more cells than the header", ""]
 
 
+def test_a_large_yield_beside_a_column_in_percent_is_asked_about(read):
+    book = "s,k,t,kind,vol,rate,dividend_yield\n9,9,1,p,20,4.5,0.8"
+    with pytest.raises(ValueError, match="likewise for vol and dividend_yield"):
+        read(book)
+    with pytest.raises(ValueError, match="--unit dividend_yield=percent"):
+        read(book, units={"vol": "percent", "rate": "percent"})
+
+
 def test_one_vol_in_percent_among_fractions_is_at_fault(read):
     book = read(CLEAN + "Eve,100,100,1,0.05,20,call\n")
     assert list(book.faults[:2]) == ["", ""]
