@@ -5,7 +5,6 @@ import numpy as np
 import optax
 import pandas as pd
 import pytest
-import QuantLib as ql
 from scipy.optimize import curve_fit
 
 import pijax as pj
@@ -127,16 +126,9 @@ def test_a_vol_is_recovered_from_quantlibs_american_prices():
 @pytest.mark.slow
 def test_heston_is_recovered_from_quantlibs_american_prices():
     truth, market = (0.05, 2, 0.08, 0.5, -0.6), pj.Market(100, 0.05)
-    flat = quantlib.process(market, pj.BlackScholes(0.2))
-    curves = flat.riskFreeRate(), flat.dividendYield(), flat.stateVariable()
-    model = ql.HestonModel(ql.HestonProcess(*curves, *truth))
 
     def price(strike, time):
-        engines = (ql.FdHestonVanillaEngine(model, steps, 200, 30) for steps in (50, 25))
-        fine, coarse = (
-            quantlib.vanilla(pj.American(strike, time, "put"), e).NPV() for e in engines
-        )
-        return 2 * fine - coarse
+        return quantlib.heston(pj.American(strike, time, "put"), market, truth)[0]
 
     strikes, times = np.array([[80, 90, 100, 110]]), np.array([[0.2], [1], [2]])
     prices = np.vectorize(price)(strikes, times)

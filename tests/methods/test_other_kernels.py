@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import pijax as pj
+from tests.support import quantlib
+from tests.support.greeks import NAMES
 
 MARKET, PUT = pj.Market(100, 0.05, 0.01), pj.American(105, 0.5, "put")
 
@@ -62,3 +64,19 @@ def test_each_parameters_sensitivity_is_the_slope_of_a_finer_price(contract, mod
     up, down = pj.price(contract, MARKET, moved, pj.Grid(points=31)).reshape(2, -1)
     found = jax.tree.leaves(jax.grad(pj.price, argnums=2)(contract, MARKET, model))
     np.testing.assert_allclose(found, (up - down) / (2 * steps.diagonal()), rtol=2e-3, atol=1e-3)
+
+
+@pytest.mark.slow
+def test_an_american_under_heston_has_quantlibs_greeks():
+    others = 2, 0.08, 0.5, -0.6
+
+    def peer(vol=0.22, time=0, rate=0.05):
+        put, market = pj.American(100, 1 - time, "put"), pj.Market(100, rate)
+        return quantlib.heston(put, market, (vol**2, *others), 60, 300, 50)
+
+    def slope(name, at, step):
+        return (peer(**{name: at + step}) - peer(**{name: at - step}))[0] / (2 * step)
+
+    slopes = slope("vol", 0.22, 0.005), slope("time", 0, 5 / 365), slope("rate", 0.05, 0.002)
+    found = pj.greeks(pj.American(100, 1, "put"), pj.Market(100, 0.05), pj.Heston(0.22**2, *others))
+    np.testing.assert_allclose([getattr(found, n) for n in NAMES], [*peer(), *slopes], rtol=2e-3)

@@ -61,6 +61,19 @@ def finite_differences(contract, market, model, steps=730):
     return 2 * solve(2 * steps) - solve(steps)
 
 
+def heston(contract, market, parameters, steps=25, points=200, variances=30):
+    """Likewise under Heston's model, by ADI."""
+    flat = process(market, pj.BlackScholes(0.2))
+    curves = flat.riskFreeRate(), flat.dividendYield(), flat.stateVariable()
+    model = ql.HestonModel(ql.HestonProcess(*curves, *parameters))
+
+    def solve(steps):
+        option = vanilla(contract, ql.FdHestonVanillaEngine(model, steps, points, variances))
+        return np.array([option.NPV(), option.delta(), option.gamma()])
+
+    return 2 * solve(2 * steps) - solve(steps)
+
+
 def fixed_point(contract, market, model):
     """A flat American, to about 1e-8."""
     scheme = ql.QdFpAmericanEngine.highPrecisionScheme()
