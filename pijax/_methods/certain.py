@@ -47,10 +47,8 @@ class Certain(Regime):
         pivot = rate / jnp.where(income == 0, 1, income)
         pivot = jnp.where(income == 0, jnp.where(kind * rate < 0, jnp.inf, 0), pivot)
         above = kind * income > 0
-        lower, upper = (
-            largest(jnp.where(above, pivot, 0)),
-            -largest(-jnp.where(above, jnp.inf, pivot)),
-        )
+        lower = largest(jnp.where(above, pivot, 0))
+        upper = -largest(-jnp.where(above, jnp.inf, pivot))
         return Region(*(jnp.where(lower < upper, side, jnp.nan) for side in (lower, upper)))
 
     def _load(self, option: Option, effort: Effort) -> Load:

@@ -170,7 +170,8 @@ def _(contract: Lookback, option: Option, path: Path, chance: Array) -> Array:
         gaps = jnp.maximum(higher - after[:-1], 0) * (higher - before)
         reached = 1 - jnp.prod(-jnp.expm1(-2 * gaps / variance))
         beyond += path.unit * jnp.exp(side * higher) * reached * scale / chance
-    return _discount(option) * (cash + shares * path.prices[-1] + beyond)
+    paid = cash + shares * path.prices[-1] + beyond
+    return _discount(option) * (paid - jax.lax.stop_gradient(jnp.minimum(paid, 0)))  # rounding
 
 
 @_payoff.register

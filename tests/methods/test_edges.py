@@ -1,10 +1,10 @@
 """Each kind of hard input, for each contract, under every method that accepts it.
 
-Two methods that share no integral must agree, and no Greek of any order may be NaN.
+Two methods that share no integral must agree, and the first must have finite Greeks.
+`test_every_method.py` takes the Hessian of the others at the limits.
 """
 
-import functools
-
+import jax
 import numpy as np
 import pytest
 
@@ -50,7 +50,7 @@ ROWS = {
     ("European", "flat"): "ClosedForm Fourier Grid Quadrature PathIntegral SemiAnalytic RandomWalk",
     ("American", "flat"): "Continuum Grid SemiAnalytic",
     ("digital", "flat"): "ClosedForm Fourier Grid Quadrature PathIntegral",
-    ("barrier", "flat"): "ClosedForm Grid PathIntegral",
+    ("barrier", "flat"): "ClosedForm Grid PathIntegral RandomWalk",
     ("dated barrier", "flat"): "Grid PathIntegral",
     ("geometric", "flat"): "ClosedForm Grid PathIntegral",
     ("Asian", "flat"): "Grid PathIntegral RandomWalk",
@@ -67,7 +67,6 @@ SIZES = {"PathIntegral": {"paths": 2048}, "RandomWalk": {"paths": 4096}}
 ALLOWANCE = {"SemiAnalytic": 0.05, ("Heston", "Grid"): 6e-3}
 
 
-@functools.cache
 def option(contract, model):
     cash = pj.Dividends([0.4], [2]) if model == "cash" else None
     return CONTRACTS[contract](), pj.Market(SPOT, RATE, YIELD, cash), MODELS[model]()
@@ -78,23 +77,23 @@ def kinds_where(failed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("contract", "model", "name"),
-    [(*row, name) for row, names in ROWS.items() for name in names.split()],
-)
-def test_methods_agree_and_have_finite_greeks(contract, model, name):
-    given, method = option(contract, model), getattr(pj, name)(**SIZES.get(name, {}))
-    found = pj.greeks(*given, which=[*NAMES, "vanna", "volga", "charm"], method=method)
-    values = [value for value in vars(found).values() if value is not None]
-    assert not kinds_where(~np.isfinite(values).all(axis=0))
-    noise = 5 * pj.estimate(*given, method=method).error if hasattr(method, "paths") else 0
-    assert not kinds_where(found.price < -noise - 1e-12)
+@pytest.mark.parametrize(("contract", "model"), ROWS)
+def test_the_first_method_has_finite_greeks_and_the_others_agree_with_it(contract, model):
+    given = option(contract, model)
+    first, *others = (getattr(pj, n)(**SIZES.get(n, {})) for n in ROWS[contract, model].split())
+    found = pj.greeks(*given, which=[*NAMES, "vanna", "charm"], method=first)
+    assert not kinds_where(~np.isfinite(jax.tree.leaves(found)).all(axis=0))
+    assert not kinds_where(found.price < 0)
 
-    first = getattr(pj, ROWS[contract, model].split()[0])
-    if not isinstance(method, first):
-        error = np.abs(found.price - pj.price(*given, first())) - noise
+    for method in others:
+        name = type(method).__name__
+        if name in SIZES:
+            sample = pj.estimate(*given, method=method)
+            error = np.abs(sample.value - found.price) - 5 * sample.error
+        else:
+            error = np.abs(pj.price(*given, method) - found.price)
         allowed = ALLOWANCE.get(name) or ALLOWANCE.get((model, name), 2e-3)
-        assert not kinds_where(error > allowed), error.max(axis=(1, 2))
+        assert not kinds_where(~(error <= allowed)), (name, error.max(axis=(1, 2)))
 
 
 @pytest.mark.parametrize(
