@@ -29,8 +29,6 @@ _USUAL_NOISE, _LEAST_NOISE = 2e-3, 1e-4
 # Where an SVI slice has no quotes so many deviations out, it leans on the SSVI surface, whose vols
 # count as quotes with this half-spread.
 _WINGS, _WING_NOISE = np.array([-4, -2, 1.5, 3]), 0.1
-# The models under which an American and a European option have the same implied vol.
-_OWN_VOLS = ("black-scholes", "ssvi", "svi")
 _CORRECTIONS = 2
 # Under this share of the strike, the Grid's error would outweigh the gap between those two vols.
 _FAINT = 1e-4
@@ -75,6 +73,10 @@ class Observed:
         tight, usual = np.nanquantile(noise, [0.1, 0.5])
         return np.maximum(np.nan_to_num(noise, nan=usual), max(tight, _LEAST_NOISE)) ** -2
 
+    def has_exercise_gap(self, name: str) -> bool:
+        """Whether, under the named model, these quotes' vols differ from European ones."""
+        return self.american and name not in ("black-scholes", "ssvi", "svi")
+
     @property
     def at_the_money(self) -> np.ndarray:
         rows = zip(self.k, self.mid, ~np.isnan(self.mid), strict=True)
@@ -106,7 +108,7 @@ def fit_chain(name: str, seen: Observed, run: Runner, track: Tracker) -> ChainFi
     start, fit = tries[_best(fits)], fits[_best(fits)]
     if not np.isfinite(fit.loss):
         raise ValueError(f"{name} cannot be fitted to these quotes: {fit.reason}")
-    if seen.american and name not in _OWN_VOLS:
+    if seen.has_exercise_gap(name):
         for _ in track("early exercise", range(_CORRECTIONS)):
             gaps = run(_exercise_gaps, fit.model, *options, accuracy="standard")
             fit = fitted(start, seen.mid - np.asarray(gaps))

@@ -25,9 +25,9 @@ class Market(Record):
     dividends: Dividends | None = shared(read_dividends, default=None)
     time: Numbers = number(default=0.0)
 
-    def _growth(self, end: Array) -> Array:
-        """The log of the forward's growth from today, leaving out cash dividends."""
-        return integral(self.rate, self.time, end) - integral(self.dividend_yield, self.time, end)
+    def _growth(self, start: Array, end: Array) -> Array:
+        """The log of the forward's growth, leaving out cash dividends."""
+        return integral(self.rate, start, end) - integral(self.dividend_yield, start, end)
 
     def _cash_due(self, end: Array) -> Array:
         """The part of today's spot that each dividend will take, if it is paid by `end`."""
@@ -35,7 +35,7 @@ class Market(Record):
             return jnp.zeros_like(self.time)
         times, amounts = self.dividends.times, self.dividends.amounts
         due = (times > self.time) & (times <= end)
-        return jnp.where(due, amounts * jnp.exp(-self._growth(times)), 0)
+        return jnp.where(due, amounts * jnp.exp(-self._growth(self.time, times)), 0)
 
     def _without_cash(self, end: Array) -> "Market":
         """The market with no cash dividends that has the same forward at `end`."""

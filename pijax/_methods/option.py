@@ -70,7 +70,7 @@ class Option(NamedTuple):
 
     def growth(self, start: Array | None = None, end: Array | None = None) -> Array:
         """The log of the forward's growth."""
-        return self.interest(start, end) - self.income(start, end)
+        return self.market._growth(*self._span(start, end))
 
     def variance(self, start: Array | None = None, end: Array | None = None) -> Array:
         """The variance of the log price."""

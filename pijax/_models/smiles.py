@@ -181,7 +181,7 @@ class _Shifted(Smile):
 
 
 def _log_forward(market: Market, maturity: Array) -> Array:
-    return jnp.log(market._without_cash(maturity).spot) + market._growth(maturity)
+    return jnp.log(market._without_cash(maturity).spot) + market._growth(market.time, maturity)
 
 
 def _root(square: Array) -> Array:

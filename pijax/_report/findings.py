@@ -11,7 +11,7 @@ from pijax._fitting.saved import SavedFit
 from pijax._market.curve import Curve
 from pijax._market.dividends import Dividends
 from pijax._market.market import Market
-from pijax._models.smiles import Smile, SVISlices
+from pijax._models.smiles import SVISlices
 from pijax._tables.chain import Chain
 from pijax._tables.terms import signs
 
@@ -124,8 +124,7 @@ class Findings:
         return facts
 
     def notes(self) -> list[str]:
-        exact = isinstance(self.fit.model, Smile) or self.name == "black-scholes"
-        if not self.seen.american or exact:
+        if not self.seen.has_exercise_gap(self.name):
             return []
         return [
             "The quotes and the residuals are American implied vols. The model's curves are its "
