@@ -9,13 +9,13 @@ from pijax._contracts.digital import Digital
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.path_payoff import PathPayoff
 from pijax._contracts.vanilla import American, Bermudan, European
+from pijax._core.curve import Curve
+from pijax._core.dividends import Dividends
+from pijax._core.market import Market
 from pijax._fitting.implied_vol import implied_vol
 from pijax._fitting.saved import SavedFit, load_fit
-from pijax._market.curve import Curve
-from pijax._market.dividends import Dividends
-from pijax._market.market import Market
-from pijax._methods.closed_form import ClosedForm
-from pijax._methods.continuum import Continuum
+from pijax._formulas.closed_form import ClosedForm
+from pijax._formulas.continuum import Continuum
 from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
 from pijax._methods.quadrature import Quadrature

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import pytest
 
 import pijax as pj
-from pijax._methods.option import Option
+from pijax._core.option import Option
 from pijax._pricing.request import able_methods
 
 ROOT = Path(__file__).parents[1]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pijax._methods.method import PRESETS
+from pijax._core.method import PRESETS
 from pijax._tables import terms
 from pijax._tables.terms import CONTRACTS, METHODS, MODELS
 

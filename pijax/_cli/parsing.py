@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from pijax._core.method import PRESETS
 from pijax._fitting.saved import load_fit
-from pijax._methods.method import PRESETS
 from pijax._tables import dated, dates, maturities, numbers, terms
 from pijax._tables.cells import key, text
 from pijax._tables.chain import Chain, read_chain

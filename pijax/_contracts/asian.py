@@ -3,11 +3,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.contract import Contract
-from pijax._contracts.terms import KIND, dates, read_kind, read_schedule, slack
-from pijax._inputs import NON_NEGATIVE, POSITIVE, Numbers, choice, optional, read_list
-from pijax._market.market import Market
-from pijax._record import number, shared, static
+from pijax._core.contract import Contract
+from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers, choice, optional, read_list
+from pijax._core.market import Market
+from pijax._core.record import number, shared, static
+from pijax._core.terms import KIND, dates, read_kind, read_schedule, slack
 
 
 def _read_fixings(name: str, fixings: Any) -> Array | None:

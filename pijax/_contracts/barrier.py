@@ -4,11 +4,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.contract import Contract
-from pijax._contracts.terms import KIND, read_kind, read_schedule
-from pijax._inputs import NON_NEGATIVE, POSITIVE, Domain, Numbers, choice, is_concrete, optional
+from pijax._core.contract import Contract
+from pijax._core.inputs import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Domain,
+    Numbers,
+    choice,
+    is_concrete,
+    optional,
+)
+from pijax._core.record import number, shared, static
+from pijax._core.terms import KIND, read_kind, read_schedule
 from pijax._numerics.branching import largest
-from pijax._record import number, shared, static
 
 # A log price that no path reaches, which stands for a missing barrier.
 FAR = 1e4

@@ -1,7 +1,7 @@
-from pijax._contracts.contract import Contract
-from pijax._contracts.terms import KIND, read_kind
-from pijax._inputs import NON_NEGATIVE, POSITIVE, Numbers, choice
-from pijax._record import number, static
+from pijax._core.contract import Contract
+from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers, choice
+from pijax._core.record import number, static
+from pijax._core.terms import KIND, read_kind
 
 
 class Digital(Contract):

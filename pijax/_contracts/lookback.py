@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.contract import Contract
-from pijax._contracts.terms import KIND, read_kind, read_schedule
-from pijax._inputs import NON_NEGATIVE, POSITIVE, Numbers, optional
-from pijax._record import number, shared
+from pijax._core.contract import Contract
+from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers, optional
+from pijax._core.record import number, shared
+from pijax._core.terms import KIND, read_kind, read_schedule
 
 
 class Terms(NamedTuple):

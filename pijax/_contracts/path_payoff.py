@@ -4,10 +4,10 @@ from typing import Any
 import jax
 from jax import Array
 
-from pijax._contracts.contract import Contract
-from pijax._contracts.terms import read_schedule
-from pijax._inputs import NON_NEGATIVE, REAL, Numbers
-from pijax._record import number, shared, static
+from pijax._core.contract import Contract
+from pijax._core.inputs import NON_NEGATIVE, REAL, Numbers
+from pijax._core.record import number, shared, static
+from pijax._core.terms import read_schedule
 
 
 def _read_function(name: str, function: Any) -> Callable[[Array, Any], Array]:

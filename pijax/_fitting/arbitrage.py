@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._core.record import shape_of
 from pijax._models.smiles import SVI
-from pijax._record import shape_of
 
 # Distances from a smile's bend in units of its sigma, from a fiftieth to a million.
 _OFFSETS = np.sinh(np.linspace(-14.5, 14.5, 1451))

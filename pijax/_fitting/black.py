@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.option import Option
+from pijax._core.option import Option
 from pijax._numerics.normal import mills_ratio
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)

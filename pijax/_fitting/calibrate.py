@@ -10,8 +10,14 @@ import numpy as np
 import optax
 from jax import Array
 
-from pijax._contracts.contract import Contract
 from pijax._contracts.vanilla import Vanilla
+from pijax._core.contract import Contract
+from pijax._core.curve import Curve
+from pijax._core.inputs import ANY, Domain, Numbers, choice, is_concrete, size
+from pijax._core.market import Market
+from pijax._core.method import Method
+from pijax._core.model import Model
+from pijax._core.option import Option
 from pijax._fitting.arbitrage import find_arbitrage
 from pijax._fitting.coordinates import Coordinates
 from pijax._fitting.fit import Fit
@@ -19,12 +25,6 @@ from pijax._fitting.least_squares import Squares, minimise
 from pijax._fitting.optimizers import Point
 from pijax._fitting.quotes import Quotes
 from pijax._fitting.strips import find_strips
-from pijax._inputs import ANY, Domain, Numbers, choice, is_concrete, size
-from pijax._market.curve import Curve
-from pijax._market.market import Market
-from pijax._methods.method import Method
-from pijax._methods.option import Option
-from pijax._models.model import Model
 from pijax._models.smiles import SVI, Smile
 from pijax._pricing import batching
 from pijax._pricing.request import choose, effort_for, prepare

@@ -15,12 +15,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from pijax._contracts.vanilla import American, European
+from pijax._core.market import Market
 from pijax._fitting import starts
 from pijax._fitting.arbitrage import Arbitrage, find_arbitrage
 from pijax._fitting.calibrate import calibrate
 from pijax._fitting.fit import Fit
 from pijax._fitting.implied_vol import implied_vol
-from pijax._market.market import Market
 from pijax._models.smiles import SVI, SVISlices
 from pijax._pricing.price import price
 

@@ -18,9 +18,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from pijax._inputs import NON_NEGATIVE
-from pijax._market.curve import Curve
-from pijax._models.model import Model
+from pijax._core.curve import Curve
+from pijax._core.inputs import NON_NEGATIVE
+from pijax._core.model import Model
 from pijax._models.parametric import Parametric
 
 # A start on a bound would be infinitely far away, so it moves this far inside.

@@ -7,10 +7,10 @@ import jax
 import numpy as np
 from jax import Array
 
+from pijax._core.inputs import is_concrete
+from pijax._core.record import show
 from pijax._fitting.arbitrage import Arbitrage
 from pijax._fitting.least_squares import Status
-from pijax._inputs import is_concrete
-from pijax._record import show
 
 _REASONS = {
     Status.EXACT: "the model matches the quotes",

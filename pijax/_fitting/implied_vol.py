@@ -6,15 +6,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.contract import Contract
 from pijax._contracts.vanilla import Vanilla
+from pijax._core.contract import Contract
+from pijax._core.inputs import ANY, Numbers
+from pijax._core.market import Market
+from pijax._core.method import Effort, Method
+from pijax._core.option import Option
 from pijax._fitting.black import european_vol
-from pijax._inputs import ANY, Numbers
-from pijax._market.market import Market
-from pijax._methods import certain
-from pijax._methods.closed_form import ClosedForm
-from pijax._methods.method import Effort, Method
-from pijax._methods.option import Option
+from pijax._formulas.closed_form import ClosedForm
+from pijax._methods import zero_variance
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
 from pijax._pricing import batching, evaluate
@@ -102,8 +102,10 @@ class _Search(NamedTuple):
 
     @classmethod
     def start(cls, price: Array, option: Option) -> "_Search":
-        floor, widest = certain.value(option), _WIDEST / jnp.sqrt(option.life)
-        exists = (price - floor > _rounding(floor, option)) & (price < certain.ceiling(option))
+        floor, widest = zero_variance.value(option), _WIDEST / jnp.sqrt(option.life)
+        exists = (price - floor > _rounding(floor, option)) & (
+            price < zero_variance.ceiling(option)
+        )
         exists &= (option.life > 0) & (evaluate.validity(option) == 1)
         guess = european_vol(price, option.without_cash())
         guess = jnp.where(guess > 0, guess, 0.5)

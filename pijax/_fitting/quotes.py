@@ -7,16 +7,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.vanilla import European
+from pijax._core.method import Effort, Method
+from pijax._core.model import Model
+from pijax._core.option import Option
+from pijax._core.record import shape_of
 from pijax._fitting.implied_vol import implied_vol
 from pijax._fitting.strips import Strips
-from pijax._methods import certain
-from pijax._methods.method import Effort, Method
-from pijax._methods.option import Option
+from pijax._methods import zero_variance
 from pijax._models.black_scholes import BlackScholes
-from pijax._models.model import Model
 from pijax._models.smiles import Smile
 from pijax._pricing import batching, evaluate
-from pijax._record import shape_of
 
 
 @jax.tree_util.register_dataclass
@@ -76,7 +76,9 @@ class Quotes:
         faintest = max(1e-10 if isinstance(option.contract, European) else 1e-7, 20 * eps)
 
         def floor(one: Option) -> Array:
-            return certain.value(one) + faintest * jnp.maximum(one.market.spot, one.contract.strike)
+            return zero_variance.value(one) + faintest * jnp.maximum(
+                one.market.spot, one.contract.strike
+            )
 
         prices = self._prices(option)
         least = jnp.broadcast_to(

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from pijax._market.curve import Curve
-from pijax._market.dividends import Dividends
-from pijax._market.market import Market
+from pijax._core.curve import Curve
+from pijax._core.dividends import Dividends
+from pijax._core.market import Market
+from pijax._core.record import Record
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Bates, Heston
 from pijax._models.jump_diffusions import Kou, Merton
 from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
 from pijax._models.smiles import SSVI, SVISlices
-from pijax._record import Record
 
 _FORMAT, _VERSION = "pijax fit", 1
 _MODELS = {

@@ -10,8 +10,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from pijax._inputs import Numbers
-from pijax._market.curve import Curve
+from pijax._core.curve import Curve
+from pijax._core.inputs import Numbers
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Bates, Heston
 from pijax._models.jump_diffusions import Kou, Merton

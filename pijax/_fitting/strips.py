@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 
 from pijax._contracts.vanilla import European
-from pijax._inputs import is_concrete
-from pijax._methods.option import Option
-from pijax._record import map_numbers, numbers, shape_of
+from pijax._core.inputs import is_concrete
+from pijax._core.option import Option
+from pijax._core.record import map_numbers, numbers, shape_of
 
 # About how many readings of a Fourier spectrum cost as much as its solve.
 _SOLVE_COST = 100

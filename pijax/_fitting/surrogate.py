@@ -19,7 +19,7 @@ import numpy as np
 import optax
 from jax import Array
 
-from pijax._inputs import REAL, Domain, Numbers, is_concrete, is_whole_number, size
+from pijax._core.inputs import REAL, Domain, Numbers, is_concrete, is_whole_number, size
 from pijax._numerics.linear import apply
 
 _BATCH = 128

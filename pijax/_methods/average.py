@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.dates import Dates, fixes_today
-from pijax._methods.option import Option
+from pijax._core.dates import Dates, fixes_today
+from pijax._core.option import Option
 
 
 class Fixings(NamedTuple):

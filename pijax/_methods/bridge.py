@@ -20,7 +20,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._methods.option import Option
+from pijax._core.option import Option
 
 SLICES = 100  # the paper's choice; the density does not depend on it
 

@@ -13,11 +13,11 @@ from pijax._contracts.barrier import Barrier
 from pijax._contracts.digital import Digital
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.path_payoff import PathPayoff
-from pijax._contracts.terms import dates as dates_of
-from pijax._contracts.terms import slack
+from pijax._core.dates import Dates, fixes_today
+from pijax._core.option import Option
+from pijax._core.terms import dates as dates_of
+from pijax._core.terms import slack
 from pijax._methods.average import Fixings, accrued
-from pijax._methods.dates import Dates, fixes_today
-from pijax._methods.option import Option
 from pijax._numerics import normal
 from pijax._numerics.branching import largest
 

@@ -14,12 +14,12 @@ from jax import Array
 
 from pijax._contracts.digital import Digital
 from pijax._contracts.vanilla import European
-from pijax._inputs import size
+from pijax._core.inputs import size
+from pijax._core.method import MOST_SLICES, Effort, Load, Method
+from pijax._core.option import Option
+from pijax._core.record import static
 from pijax._methods import bridge
-from pijax._methods.method import MOST_SLICES, Effort, Load, Method
-from pijax._methods.option import Option
 from pijax._numerics.quadrature import trapezoid
-from pijax._record import static
 
 _POINTS = (97, 161, 257)
 _REACH = 9.0  # standard deviations; the density beyond is under 1e-17 of its peak

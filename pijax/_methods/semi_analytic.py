@@ -18,15 +18,15 @@ import numpy as np
 from jax import Array
 
 from pijax._contracts.vanilla import American, European
-from pijax._inputs import size
-from pijax._methods import certain
-from pijax._methods.closed_form.european import european
-from pijax._methods.method import MOST_SLICES, Effort, Load, Method
-from pijax._methods.option import Option
-from pijax._methods.put import Put, shortened, unit_of
+from pijax._core.inputs import size
+from pijax._core.method import MOST_SLICES, Effort, Load, Method
+from pijax._core.option import Option
+from pijax._core.record import static
+from pijax._formulas.european import european
+from pijax._methods import zero_variance
+from pijax._methods.put_call_symmetry import Put, shortened, unit_of
 from pijax._numerics import normal
 from pijax._numerics.polynomials import stencil
-from pijax._record import static
 
 _SLICES = (300, 1200, 4800)
 # Four slices spread as wide as one step between nodes, so their kernel sums to 1 within 1e-8.
@@ -83,7 +83,7 @@ class SemiAnalytic(Method):
         discount = jnp.exp(-put.rate * _CROSSED / slices)
         held = unit_of(option) * discount * jnp.sum(weights * solution[near])
 
-        floor = certain.value(option)
+        floor = zero_variance.value(option)
         far = european(option)
         value = jnp.where(on_lattice, held, jnp.where(far < floor, floor, far))
         if isinstance(contract, American):

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._methods.option import Option
+from pijax._core.option import Option
 from pijax._models.black_scholes import BlackScholes
 
 _NODES = 512

@@ -4,10 +4,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._inputs import NON_NEGATIVE, Domain, Numbers, is_concrete
-from pijax._market.curve import Curve, gains_variance, integral, shifted
-from pijax._models.model import Model
-from pijax._record import number
+from pijax._core.curve import Curve, gains_variance, integral, shifted
+from pijax._core.inputs import NON_NEGATIVE, Domain, Numbers, is_concrete
+from pijax._core.model import Model
+from pijax._core.record import number
 
 
 def read_vol(name: str, vol: Any) -> Array | Curve:

@@ -15,7 +15,7 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import Numbers
+from pijax._core.inputs import Numbers
 from pijax._models.jump_diffusions import NORMAL_JUMPS, Merton
 from pijax._models.parametric import Inequality, Parametric
 from pijax._numerics.elementary import exp_slope, log_slope, reciprocal

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import Numbers
+from pijax._core.inputs import Numbers
 from pijax._models.levy import LevyModel
 from pijax._models.parametric import Inequality
 

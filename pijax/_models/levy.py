@@ -8,7 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import Numbers
+from pijax._core.inputs import Numbers
 from pijax._models.parametric import Parametric
 
 

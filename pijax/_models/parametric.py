@@ -14,9 +14,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from pijax._inputs import as_floats, is_concrete
-from pijax._models.model import Model
-from pijax._record import Record, number
+from pijax._core.inputs import as_floats, is_concrete
+from pijax._core.model import Model
+from pijax._core.record import Record, number
 
 Inequality: TypeAlias = tuple[str, str, Any]
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
-from pijax._inputs import Numbers
+from pijax._core.inputs import Numbers
 from pijax._models.levy import LevyModel
 from pijax._models.parametric import Inequality
 from pijax._numerics.elementary import exp_slope, log_slope

@@ -10,12 +10,19 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import NON_NEGATIVE, POSITIVE, Numbers, check_one_for_each, read_list, read_times
-from pijax._market.curve import Curve, integral
-from pijax._market.market import Market
+from pijax._core.curve import Curve, integral
+from pijax._core.inputs import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Numbers,
+    check_one_for_each,
+    read_list,
+    read_times,
+)
+from pijax._core.market import Market
+from pijax._core.record import number, shared
 from pijax._models.black_scholes import BlackScholes, read_vol
 from pijax._models.parametric import Inequality, Parametric
-from pijax._record import number, shared
 
 
 class Smile(Parametric):

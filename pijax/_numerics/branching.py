@@ -10,7 +10,7 @@ from jax import Array
 Tree = TypeVar("Tree")
 
 
-def rarely(condition: Array, rare: Callable[[], Tree], usual: Tree) -> Tree:
+def cond_any(condition: Array, rare: Callable[[], Tree], usual: Tree) -> Tree:
     """`rare()` where `condition` holds, and `usual` elsewhere.
 
     Under `vmap` a plain `cond` runs both branches. This one runs `rare` only if some row needs it,

@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.method import Load
-from pijax._record import numbers, shape_of, with_numbers
+from pijax._core.method import Load
+from pijax._core.record import numbers, shape_of, with_numbers
 
 # Floats in each working array. A CPU wants them in its cache, and a GPU wants to be kept full.
 _CPU_BUDGET = 2**17

@@ -6,20 +6,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.contract import Contract
-from pijax._contracts.terms import slack
 from pijax._contracts.vanilla import American, Bermudan
-from pijax._inputs import REAL, Numbers
-from pijax._market.market import Market
-from pijax._methods.dates import Dates
-from pijax._methods.method import Effort, Method, Region
-from pijax._methods.option import Option
-from pijax._models.model import Model
+from pijax._core.contract import Contract
+from pijax._core.dates import Dates
+from pijax._core.inputs import REAL, Numbers
+from pijax._core.market import Market
+from pijax._core.method import Effort, Method, Region
+from pijax._core.model import Model
+from pijax._core.option import Option
+from pijax._core.record import map_numbers
+from pijax._core.terms import slack
 from pijax._pricing import batching
 from pijax._pricing.evaluate import regimes_of, validity, with_regimes
 from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import ExerciseBoundary
-from pijax._record import map_numbers
 
 
 def exercise_boundary(

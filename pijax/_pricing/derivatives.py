@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._market.curve import shifted
-from pijax._methods.option import Option
+from pijax._core.curve import shifted
+from pijax._core.option import Option
 
 
 class Greek(NamedTuple):

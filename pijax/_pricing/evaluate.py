@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.certain import Certain
-from pijax._methods.method import Effort, Method, Regime
-from pijax._methods.option import Option
+from pijax._core.method import Effort, Method, Regime
+from pijax._core.option import Option
 from pijax._methods.sampled.sampler import Sampler
+from pijax._methods.zero_variance import ZeroVariance
 from pijax._models.smiles import Smile
-from pijax._numerics.branching import rarely
+from pijax._numerics.branching import cond_any
 from pijax._pricing import batching
 from pijax._pricing.derivatives import GREEKS, Greek, Pricer, differentiate
 
@@ -77,7 +77,7 @@ def replicas(
 
     def read_special(one: Option) -> dict[str, Array]:
         """In the limit of no variance, unless another regime applies."""
-        values = with_regimes(method._regimes(), one, in_regime(Certain(), one), in_regime)
+        values = with_regimes(method._regimes(), one, in_regime(ZeroVariance(), one), in_regime)
         return {name: value * validity(one) for name, value in values.items()}
 
     # A pass of its own, so that an ordinary batch pays for one test and nothing more.
@@ -86,7 +86,7 @@ def replicas(
         values = batching.for_each(read_special, option, heaviest)
         return jax.tree.map(functools.partial(_where_leading, special), values, found)
 
-    return rarely(jnp.any(special), mended, found)
+    return cond_any(jnp.any(special), mended, found)
 
 
 def with_regimes(
@@ -98,7 +98,7 @@ def with_regimes(
     """`usual`, or `run(regime, option)` if the option's values put it in a regime of its own."""
     flat = at_own_vol(option)
     for regime in regimes:
-        usual = rarely(regime._applies(flat), functools.partial(run, regime, option), usual)
+        usual = cond_any(regime._applies(flat), functools.partial(run, regime, option), usual)
     return usual
 
 
@@ -123,7 +123,7 @@ def _is_valid(option: Option) -> Array:
 
 
 def regimes_of(method: Method) -> tuple[Regime, ...]:
-    return (*method._regimes(), Certain())
+    return (*method._regimes(), ZeroVariance())
 
 
 def _is_special(method: Method, option: Option) -> Array:

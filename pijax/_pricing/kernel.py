@@ -9,23 +9,23 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.path_payoff import PathPayoff
-from pijax._contracts.terms import count
 from pijax._contracts.vanilla import European
-from pijax._inputs import REAL, Numbers
-from pijax._market.market import Market
+from pijax._core.inputs import REAL, Numbers
+from pijax._core.market import Market
+from pijax._core.method import Effort, Method
+from pijax._core.model import Model
+from pijax._core.option import Option
+from pijax._core.record import shape_of
+from pijax._core.terms import count
 from pijax._methods.fourier import Fourier
-from pijax._methods.method import Effort, Method
-from pijax._methods.option import Option
 from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.sampler import Sampler
 from pijax._models.black_scholes import BlackScholes
-from pijax._models.model import Model
 from pijax._pricing import batching
 from pijax._pricing.evaluate import validity
 from pijax._pricing.price import from_replicas
 from pijax._pricing.request import choose, effort_for, prepare
 from pijax._pricing.results import Estimate
-from pijax._record import shape_of
 
 _MOST_PRICES = 2**30
 

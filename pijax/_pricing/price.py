@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.contract import Contract
-from pijax._inputs import choice
-from pijax._market.market import Market
-from pijax._methods.method import Effort, Method
-from pijax._methods.option import Option
+from pijax._core.contract import Contract
+from pijax._core.inputs import choice
+from pijax._core.market import Market
+from pijax._core.method import Effort, Method
+from pijax._core.model import Model
+from pijax._core.option import Option
 from pijax._methods.sampled.sampler import Sampler
-from pijax._models.model import Model
 from pijax._pricing import evaluate
 from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.request import choose, effort_for, prepare

@@ -8,23 +8,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.contract import Contract
 from pijax._contracts.path_payoff import PathPayoff
 from pijax._contracts.vanilla import Bermudan
-from pijax._inputs import choice, is_concrete, warn_if_rounding
-from pijax._market.market import Market
-from pijax._methods.closed_form import ClosedForm
-from pijax._methods.continuum import Continuum
+from pijax._core.contract import Contract
+from pijax._core.inputs import choice, is_concrete, warn_if_rounding
+from pijax._core.market import Market
+from pijax._core.method import PRESETS, Effort, Method
+from pijax._core.model import Model
+from pijax._core.option import Option
+from pijax._core.record import numbers, shape_of
+from pijax._formulas.closed_form import ClosedForm
+from pijax._formulas.continuum import Continuum
 from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
-from pijax._methods.method import PRESETS, Effort, Method
-from pijax._methods.option import Option
 from pijax._methods.quadrature import Quadrature
 from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
-from pijax._models.model import Model
-from pijax._record import numbers, shape_of
 
 # The default for an option is the first of these that prices it.
 _METHODS = (

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from pijax._record import show
+from pijax._core.record import show
 
 if TYPE_CHECKING:
     import pandas as pd

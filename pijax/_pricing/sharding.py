@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from pijax._record import map_numbers, numbers, shape_of, with_numbers
+from pijax._core.record import map_numbers, numbers, shape_of, with_numbers
 
 
 def shard(*objects: Any) -> tuple[Any, ...]:

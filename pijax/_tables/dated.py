@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import pijax as pj
-from pijax._market.curve import integral
+from pijax._core.curve import integral
 from pijax._tables import columns, maturities
 from pijax._tables.files import Source, read_sheet
 from pijax._tables.hints import AmbiguousError, Hints

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pijax._core.curve import Curve
 from pijax._fitting.saved import SavedFit
-from pijax._market.curve import Curve
 from pijax._tables.dated import zero_rates
 from pijax._tables.table import Floats
 

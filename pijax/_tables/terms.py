@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import pijax as pj
-from pijax._contracts.contract import Contract
-from pijax._methods.method import Method
-from pijax._models.model import Model
-from pijax._record import Record
+from pijax._core.contract import Contract
+from pijax._core.method import Method
+from pijax._core.model import Model
+from pijax._core.record import Record
 from pijax._tables import columns
 from pijax._tables.cells import key, text
 from pijax._tables.table import Floats

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import pijax as pj
-from pijax._methods.option import Option
+from pijax._core.option import Option
 from tests.models import formulas
 from tests.models.formulas import EXAMPLES
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 import pijax as pj
-from pijax._methods.method import Effort
+from pijax._core.method import Effort
 from pijax._pricing import evaluate
 from pijax._pricing.request import prepare
 

@@ -18,10 +18,10 @@ from jax import Array
 
 from pijax._contracts.digital import Digital
 from pijax._contracts.vanilla import European
+from pijax._core.method import Effort, Load, Method
+from pijax._core.model import Model
+from pijax._core.option import Option
 from pijax._methods.fourier.spectrum import Extent, invert, survey
-from pijax._methods.method import Effort, Load, Method
-from pijax._methods.option import Option
-from pijax._models.model import Model
 
 # Each payoff's w, as a function of u.
 _WEIGHTS: dict[str, Callable[[Array], Array]] = {

@@ -19,7 +19,7 @@ import numpy as np
 from jax import Array
 
 from pijax._methods.fourier import filon
-from pijax._numerics.branching import rarely
+from pijax._numerics.branching import cond_any
 from pijax._numerics.elementary import exp
 from pijax._numerics.linear import apply
 
@@ -88,7 +88,7 @@ def invert(
         return total + filon.integrate(panels._replace(coefficients=kept), x), _Queue(spans, length)
 
     def refine(state: tuple[Array, _Queue], rounds_left: Array) -> tuple[Any, None]:
-        return rarely(state[1].length > 0, lambda: halve(*state, rounds_left), state), None
+        return cond_any(state[1].length > 0, lambda: halve(*state, rounds_left), state), None
 
     # The slots beyond the queue's length hold copies, which are safe to evaluate.
     equal = np.tile(np.arange(pairs)[:, None] + np.arange(2), (_ROUNDS, 1)) / pairs

@@ -14,18 +14,18 @@ from pijax._contracts.barrier import Barrier
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.path_payoff import PathPayoff
 from pijax._contracts.vanilla import Vanilla
-from pijax._inputs import size
+from pijax._core.inputs import size
+from pijax._core.method import MOST_SLICES, Effort, Load, Method, Region
+from pijax._core.option import Option
+from pijax._core.record import static
 from pijax._methods.grid import recursion, statistic
 from pijax._methods.grid.extent import Span
 from pijax._methods.grid.sizes import Sizes, has_own_extent, is_american
-from pijax._methods.method import MOST_SLICES, Effort, Load, Method, Region
-from pijax._methods.option import Option
-from pijax._methods.put import shortened
+from pijax._methods.put_call_symmetry import shortened
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 from pijax._models.levy import LevyModel
 from pijax._models.smiles import Smile
-from pijax._record import static
 
 
 class Grid(Method):

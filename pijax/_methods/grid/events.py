@@ -13,12 +13,12 @@ from jax import Array
 
 from pijax._contracts.barrier import FAR, Barrier
 from pijax._contracts.digital import Digital
-from pijax._methods.closed_form.barrier import in_the_money
+from pijax._core.option import Option
+from pijax._formulas.barrier import in_the_money
 from pijax._methods.grid.kernel import like
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import is_american
-from pijax._methods.option import Option
-from pijax._numerics.branching import rarely
+from pijax._numerics.branching import cond_any
 from pijax._numerics.cuts import WIDTH, Cut
 
 
@@ -61,7 +61,7 @@ class Date:
         contract, later = self.option.contract, values
         ruined = self._line(later, jnp.zeros((1,), values.dtype), 1)
         if self.pays is not None:
-            values = rarely(self.pays, lambda: self._dropped(later), later)
+            values = cond_any(self.pays, lambda: self._dropped(later), later)
         if contract._exercises_early:
             allowed = exercisable & (self._is_inside() if contract._is_continuous else True)
             exercise = functools.partial(_exercise, payoff=self.payoff, allowed=allowed)
@@ -97,7 +97,7 @@ class Date:
             return ruined + like(solvent, values) * (values - ruined)
 
         # A call is flat there already, unless it was exercised before the drop.
-        return rarely(self.pays & (self.option.contract.kind < 0), blend, values)
+        return cond_any(self.pays & (self.option.contract.kind < 0), blend, values)
 
     def _knocked_out(self, alive: Array) -> Array:
         """The rebate, or what an American holder takes by exercising just before the watch."""

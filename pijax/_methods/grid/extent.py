@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.barrier import Barrier
-from pijax._contracts.terms import slack
-from pijax._methods.option import Option
+from pijax._core.option import Option
+from pijax._core.record import shape_of
+from pijax._core.terms import slack
 from pijax._methods.tails import farthest, reach
 from pijax._models.heston import Heston
-from pijax._record import shape_of
 
 REACH = 6.0  # standard deviations on each side of a Gaussian kernel; its mass beyond is 1e-9
 _SPARE = 16  # nodes beyond the outermost spots, however narrow the kernel

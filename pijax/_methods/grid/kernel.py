@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._methods.closed_form.barrier import Motion, first_touch
+from pijax._core.option import Option
+from pijax._formulas.barrier import Motion, first_touch
 from pijax._methods.grid.lattice import Lattice
-from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.polynomials import expm1
 

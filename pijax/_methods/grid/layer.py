@@ -14,11 +14,11 @@ import numpy as np
 from jax import Array
 
 from pijax._contracts.barrier import Barrier
+from pijax._core.option import Option
 from pijax._methods.grid.events import Edges, is_gain
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import STRIDES, is_american
 from pijax._methods.grid.timeline import Timeline
-from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.cuts import WIDTH
 from pijax._numerics.linear import apply

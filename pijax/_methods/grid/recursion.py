@@ -15,8 +15,9 @@ from jax import Array
 
 from pijax._contracts.barrier import Barrier
 from pijax._contracts.vanilla import European, Vanilla
-from pijax._methods import certain
-from pijax._methods.closed_form.european import european
+from pijax._core.option import Option
+from pijax._formulas.european import european
+from pijax._methods import zero_variance
 from pijax._methods.grid.events import Date
 from pijax._methods.grid.extent import extent
 from pijax._methods.grid.kernel import Absorbing, Kernel, Slice
@@ -25,10 +26,9 @@ from pijax._methods.grid.layer import Exercise
 from pijax._methods.grid.sizes import STRIDES, Sizes, has_own_extent, is_american
 from pijax._methods.grid.timeline import Timeline, extrapolate
 from pijax._methods.grid.variance import VarianceKernel
-from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
-from pijax._numerics.branching import rarely
+from pijax._numerics.branching import cond_any
 
 
 class Solution(NamedTuple):
@@ -68,7 +68,7 @@ def read(solution: Solution, option: Option) -> Array:
         floor = european(option)
         if not contract._exercises_early:
             return jnp.where(lattice.contains(x) & (held > 0), held, floor)
-        floor = _larger(floor, certain.value(option))
+        floor = _larger(floor, zero_variance.value(option))
         return jnp.where(lattice.contains(x), _larger(held, floor), floor)
     if isinstance(contract, Vanilla) and isinstance(option.model, BlackScholes):
         # The far wings are under the lattice's noise. The formula keeps them positive and ordered.
@@ -101,7 +101,7 @@ def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -
             date = Date(option, lattice, this.start, watched, cash)
             return date.settle(kernel.expectation(values, this), exercisable)
 
-        return rarely(this.end > this.start, earlier, values), None
+        return cond_any(this.end > this.start, earlier, values), None
 
     last = Date(option, lattice, dates.ends[-1], *jax.tree.map(lambda a: a[-1], events[:2]))
     # Each slice settles its start. Nothing happens today, so those values stay smooth.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from pijax._contracts.asian import Asian
 from pijax._contracts.barrier import Barrier
 from pijax._contracts.vanilla import American, Bermudan, European
-from pijax._methods.dates import Dates
-from pijax._methods.method import Effort
-from pijax._methods.option import Option
+from pijax._core.dates import Dates
+from pijax._core.method import Effort
+from pijax._core.option import Option
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 

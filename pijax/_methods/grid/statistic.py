@@ -20,11 +20,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.asian import Asian
+from pijax._core.dates import Dates
+from pijax._core.option import Option
 from pijax._methods.average import Average
-from pijax._methods.dates import Dates
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import Sizes
-from pijax._methods.option import Option
 from pijax._methods.tails import farthest, reach
 from pijax._numerics import normal
 from pijax._numerics.cuts import sums_beyond

@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 
 from pijax._contracts.vanilla import Bermudan
-from pijax._methods.dates import Dates
+from pijax._core.dates import Dates
+from pijax._core.option import Option
 from pijax._methods.grid.extent import REACH
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import FIRST, STRIDES, Sizes, is_american
-from pijax._methods.option import Option
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 from pijax._numerics.linear import apply

@@ -14,11 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._core.option import Option
 from pijax._methods.grid.kernel import Kernel, Slice, like
 from pijax._methods.grid.lattice import Lattice
-from pijax._methods.option import Option
 from pijax._models.heston import Bates
-from pijax._numerics.branching import rarely
+from pijax._numerics.branching import cond_any
 from pijax._numerics.polynomials import clenshaw
 
 _einsum = functools.partial(jnp.einsum, precision=jax.lax.Precision.HIGHEST)
@@ -69,7 +69,9 @@ class VarianceKernel(Kernel):
 
         if self.regular is None:
             return anew() - spectrum
-        return rarely(~this.regular & (this.end > this.start), anew, moved(self.regular)) - spectrum
+        return (
+            cond_any(~this.regular & (this.end > this.start), anew, moved(self.regular)) - spectrum
+        )
 
     def _transition(self, length: Array) -> Array:
         """exp(length generator), by squaring a Pade step that damps what is stiff."""

@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 
-from pijax._methods.dates import Dates
-from pijax._methods.option import Option
+from pijax._core.dates import Dates
+from pijax._core.option import Option
 from pijax._methods.sampled.sample import Draws
 from pijax._methods.tails import farthest, reach
 from pijax._models.heston import Bates, Heston

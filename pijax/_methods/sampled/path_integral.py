@@ -17,9 +17,9 @@ from pijax._contracts.barrier import Barrier
 from pijax._contracts.digital import Digital
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.vanilla import European
+from pijax._core.method import Effort
+from pijax._core.option import Option
 from pijax._methods import bridge
-from pijax._methods.method import Effort
-from pijax._methods.option import Option
 from pijax._methods.sampled import smoothed
 from pijax._methods.sampled.sample import Draws
 from pijax._methods.sampled.sampler import Sampler

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.method import Effort
-from pijax._methods.option import Option
+from pijax._core.method import Effort
+from pijax._core.option import Option
 from pijax._methods.sampled.sample import Draws
 from pijax._methods.sampled.sampler import Sampler
 from pijax._numerics import normal

@@ -7,19 +7,19 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts import terms
 from pijax._contracts.asian import Asian
-from pijax._inputs import is_whole_number, size
-from pijax._methods.dates import Dates
-from pijax._methods.method import MOST_SLICES, Effort, Load, Method
-from pijax._methods.option import Option
+from pijax._core import terms
+from pijax._core.dates import Dates
+from pijax._core.inputs import is_whole_number, size
+from pijax._core.method import MOST_SLICES, Effort, Load, Method
+from pijax._core.option import Option
+from pijax._core.record import shared, static
 from pijax._methods.path import Path, discounted_payoff
 from pijax._methods.sampled.kernels import Kernel, kernel_of, needs
 from pijax._methods.sampled.sample import Draws, Sample, lifted
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Heston
 from pijax._models.levy import LevyModel
-from pijax._record import shared, static
 
 _MOST_PATHS = 2**28
 # Slices where the contract's dates are not enough. The trapezoidal rule for a continuous average

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.barrier import FAR
+from pijax._core.dates import Dates
+from pijax._core.option import Option
+from pijax._formulas.barrier import Motion, in_the_money
+from pijax._formulas.european import black, european
 from pijax._methods.average import Average
-from pijax._methods.closed_form.barrier import Motion, in_the_money
-from pijax._methods.closed_form.european import black, european
-from pijax._methods.dates import Dates
-from pijax._methods.option import Option
 from pijax._methods.path import stays_between
 from pijax._methods.quadrature import integrand, integrand_peak
 from pijax._methods.sampled.sample import Draws, lifted

@@ -1,10 +1,10 @@
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import POSITIVE, REAL, Numbers
-from pijax._market.curve import integral, or_curve
-from pijax._market.dividends import Dividends, read_dividends
-from pijax._record import Record, number, shared
+from pijax._core.curve import integral, or_curve
+from pijax._core.dividends import Dividends, read_dividends
+from pijax._core.inputs import POSITIVE, REAL, Numbers
+from pijax._core.record import Record, number, shared
 
 
 class Market(Record):

@@ -2,10 +2,10 @@ from typing import TYPE_CHECKING, Any
 
 from jax import Array
 
-from pijax._contracts.terms import is_valid_schedule
-from pijax._inputs import Numbers
-from pijax._market.market import Market
-from pijax._record import Record
+from pijax._core.inputs import Numbers
+from pijax._core.market import Market
+from pijax._core.record import Record
+from pijax._core.terms import is_valid_schedule
 
 
 class Contract(Record):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.option import Option
+from pijax._core.option import Option
 
 _MEMORY = 10.0  # decay times, after which under a millionth of the price is still to be earned
 

@@ -10,13 +10,13 @@ from pijax._contracts.barrier import Barrier
 from pijax._contracts.digital import Digital
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.vanilla import European
-from pijax._methods.closed_form.asian import geometric_asian
-from pijax._methods.closed_form.barrier import barrier
-from pijax._methods.closed_form.european import digital, european
-from pijax._methods.closed_form.lookback import lookback
-from pijax._methods.dates import Dates
-from pijax._methods.method import Effort, Load, Method
-from pijax._methods.option import Option
+from pijax._core.dates import Dates
+from pijax._core.method import Effort, Load, Method
+from pijax._core.option import Option
+from pijax._formulas.asian import geometric_asian
+from pijax._formulas.barrier import barrier
+from pijax._formulas.european import digital, european
+from pijax._formulas.lookback import lookback
 
 _FORMULAS: dict[type, Callable[[Option], Array]] = {
     European: european,

@@ -21,7 +21,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._methods.put import Put
+from pijax._methods.put_call_symmetry import Put
 from pijax._numerics import normal
 from pijax._numerics.linear import apply, solve_small
 from pijax._numerics.polynomials import clenshaw, expm1

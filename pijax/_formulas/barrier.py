@@ -14,8 +14,8 @@ import numpy as np
 from jax import Array
 
 from pijax._contracts.barrier import FAR
-from pijax._methods.closed_form.european import european
-from pijax._methods.option import Option
+from pijax._core.option import Option
+from pijax._formulas.european import european
 from pijax._numerics import normal
 
 # The chance of staying between two barriers while the path spreads over this many of their widths

@@ -9,8 +9,8 @@ from jax import Array
 
 from pijax._contracts.asian import Asian
 from pijax._contracts.lookback import Lookback
-from pijax._contracts.terms import count, dates, slack
-from pijax._methods.option import Option
+from pijax._core.option import Option
+from pijax._core.terms import count, dates, slack
 
 
 class Dates(NamedTuple):

@@ -11,12 +11,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.continuum import boundary
-from pijax._methods.continuum.boundary import Boundary, Scheme
-from pijax._methods.continuum.premium import american, carry_below, rule_for
-from pijax._methods.method import Effort, Load, Regime, Region
-from pijax._methods.option import Option
-from pijax._methods.put import Put
+from pijax._core.method import Effort, Load, Regime, Region
+from pijax._core.option import Option
+from pijax._formulas.continuum import boundary
+from pijax._formulas.continuum.boundary import Boundary, Scheme
+from pijax._formulas.continuum.premium import american, carry_below, rule_for
+from pijax._methods.put_call_symmetry import Put
 from pijax._numerics.roots import implicit
 
 _SCHEMES = (

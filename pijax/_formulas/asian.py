@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 from jax import Array
 
+from pijax._core.dates import Dates
+from pijax._core.option import Option
+from pijax._formulas.european import black
 from pijax._methods.average import Average, accrued
-from pijax._methods.closed_form.european import black
-from pijax._methods.dates import Dates
-from pijax._methods.option import Option
 
 
 def geometric_asian(option: Option) -> Array:

@@ -9,7 +9,7 @@ tails, since parity would lose the far wings.
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.option import Option
+from pijax._core.option import Option
 from pijax._numerics import normal
 
 

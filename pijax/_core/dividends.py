@@ -4,7 +4,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._inputs import (
+from pijax._core.inputs import (
     NON_NEGATIVE,
     REAL,
     Numbers,
@@ -13,7 +13,7 @@ from pijax._inputs import (
     read_list,
     read_times,
 )
-from pijax._record import Record, shared
+from pijax._core.record import Record, shared
 
 
 class Dividends(Record):

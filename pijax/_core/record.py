@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._inputs import REAL, Domain, Reader
+from pijax._core.inputs import REAL, Domain, Reader
 
 Tree = TypeVar("Tree")
 _REQUIRED: Any = dataclasses.MISSING

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._inputs import (
+from pijax._core.inputs import (
     MOST_DATES,
     REAL,
     Domain,

@@ -11,13 +11,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.vanilla import American
-from pijax._methods.continuum.boundary import Boundary, Scheme, single_boundary
-from pijax._methods.continuum.double import TwoBoundaries
-from pijax._methods.continuum.premium import american, premium
-from pijax._methods.continuum.table import POINTS, Table
-from pijax._methods.method import Effort, Load, Method, Regime, Region
-from pijax._methods.option import Option
-from pijax._methods.put import Put
+from pijax._core.method import Effort, Load, Method, Regime, Region
+from pijax._core.option import Option
+from pijax._formulas.continuum.boundary import Boundary, Scheme, single_boundary
+from pijax._formulas.continuum.double import TwoBoundaries
+from pijax._formulas.continuum.premium import american, premium
+from pijax._formulas.continuum.table import POINTS, Table
+from pijax._methods.put_call_symmetry import Put
 
 # Fast, standard, high, and the notch beyond that `estimate` checks high against.
 _SCHEMES = (

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._methods.closed_form.european import european
-from pijax._methods.continuum.boundary import Boundary, Scheme
-from pijax._methods.option import Option
-from pijax._methods.put import Put, unit_of
+from pijax._core.option import Option
+from pijax._formulas.continuum.boundary import Boundary, Scheme
+from pijax._formulas.european import european
+from pijax._methods.put_call_symmetry import Put, unit_of
 from pijax._numerics import normal
 from pijax._numerics.linear import apply
 from pijax._numerics.quadrature import gauss_legendre

@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._methods.closed_form.european import black
-from pijax._methods.continuum.boundary import Boundary, Scheme
-from pijax._methods.continuum.premium import premium
-from pijax._methods.option import Option
-from pijax._methods.put import Put
+from pijax._core.option import Option
+from pijax._formulas.continuum.boundary import Boundary, Scheme
+from pijax._formulas.continuum.premium import premium
+from pijax._formulas.european import black
+from pijax._methods.put_call_symmetry import Put
 from pijax._numerics.linear import apply
 from pijax._numerics.piecewise import lookup, piecewise
 

@@ -13,9 +13,9 @@ from jax import Array
 from pijax._contracts.asian import Asian
 from pijax._contracts.barrier import Barrier
 from pijax._contracts.vanilla import American, Bermudan, European
-from pijax._methods.dates import Dates
-from pijax._methods.method import Effort, Load, Regime, Region
-from pijax._methods.option import Option
+from pijax._core.dates import Dates
+from pijax._core.method import Effort, Load, Regime, Region
+from pijax._core.option import Option
 from pijax._methods.path import Path, discounted_payoff, exercise_value, survival
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.branching import largest
@@ -24,7 +24,7 @@ from pijax._numerics.branching import largest
 _SLICES = 256
 
 
-class Certain(Regime):
+class ZeroVariance(Regime):
     def _applies(self, option: Option) -> Array:
         return option.is_certain
 

@@ -10,8 +10,8 @@ with k the side, s the standard deviation, y = ln(S/H) / s + s/2 and b = (r - q)
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._methods.closed_form.european import black
-from pijax._methods.option import Option
+from pijax._core.option import Option
+from pijax._formulas.european import black
 from pijax._numerics import normal
 from pijax._numerics.quadrature import gauss_legendre
 

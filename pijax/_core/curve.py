@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._inputs import (
+from pijax._core.inputs import (
     REAL,
     Domain,
     Numbers,
@@ -16,7 +16,7 @@ from pijax._inputs import (
     read_list,
     read_times,
 )
-from pijax._record import Record, shared
+from pijax._core.record import Record, shared
 
 
 class Curve(Record):

@@ -2,7 +2,7 @@ from typing import ClassVar, Self
 
 from jax import Array
 
-from pijax._record import Record
+from pijax._core.record import Record
 
 
 class Model(Record):

@@ -3,8 +3,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._market.curve import Curve, integral
-from pijax._market.market import Market
+from pijax._core.curve import Curve, integral
+from pijax._core.market import Market
 from pijax._numerics.elementary import log
 
 

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.vanilla import Vanilla
-from pijax._methods.option import Option
+from pijax._core.option import Option
+from pijax._core.record import Record
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.smiles import Smile
-from pijax._record import Record
 
 PRESETS = ("fast", "standard", "high")
 MOST_SLICES = 20_000

@@ -1,1 +1,0 @@
-"""The state of the market: spot, rates and today's date."""
