@@ -76,9 +76,8 @@ class Quotes:
         faintest = max(1e-10 if isinstance(option.contract, European) else 1e-7, 20 * eps)
 
         def floor(one: Option) -> Array:
-            return zero_variance.value(one) + faintest * jnp.maximum(
-                one.market.spot, one.contract.strike
-            )
+            size = jnp.maximum(one.market.spot, one.contract.strike)
+            return zero_variance.value(one) + faintest * size
 
         prices = self._prices(option)
         least = jnp.broadcast_to(
