@@ -35,10 +35,10 @@ from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
 from pijax._pricing.sharding import shard
 
 if TYPE_CHECKING:
+    from pijax._chains.chain import Chain, read_chain
     from pijax._fitting.calibrate import calibrate
     from pijax._fitting.fit import Fit
     from pijax._fitting.surrogate import Surrogate, train_surrogate
-    from pijax._tables.chain import Chain, read_chain
 
 __all__ = [
     "CGMY",
@@ -103,7 +103,7 @@ _FITTING = {
 def __getattr__(name: str) -> Any:
     """Loads what needs pandas, matplotlib or optax when it is first used."""
     if name in ("Chain", "read_chain"):
-        return getattr(importlib.import_module("pijax._tables.chain"), name)
+        return getattr(importlib.import_module("pijax._chains.chain"), name)
     if name in _FITTING:
         return getattr(importlib.import_module(f"pijax._fitting.{_FITTING[name]}"), name)
     if name == "plot":

@@ -9,8 +9,8 @@ import pijax as pj
 PACKAGE = Path(pj.__file__).parent
 # A module may import from its own folder, and from those after it.
 LAYERS = """
-    _cli _report _tables plot _fitting _pricing _methods _models _contracts _market _numerics
-    _record _inputs
+    _cli _report plot _chains _books _io _fitting _pricing _methods _models _contracts
+    _market _numerics _record _inputs
 """
 
 

@@ -10,10 +10,10 @@ import typer
 from pijax._cli import process
 from pijax._cli.calibrate import calibrate
 from pijax._cli.chain import chain
+from pijax._cli.distributed import AnotherProcessError
 from pijax._cli.output import printable
 from pijax._cli.price import price
 from pijax._cli.surface import surface
-from pijax._cli.team import TeamError
 
 _ANOTHER_FAILED, _BAD_INPUT = 1, 2
 
@@ -45,7 +45,7 @@ def _run(arguments: Sequence[str] | None) -> int:
             app(arguments, prog_name="pijax")
     except SystemExit as stop:
         return int(stop.code or 0)
-    except TeamError as error:
+    except AnotherProcessError as error:
         return _refuse(str(error), _ANOTHER_FAILED)
     except ValueError as error:
         return _refuse(str(error))

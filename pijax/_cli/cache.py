@@ -23,7 +23,7 @@ from jax.experimental import serialize_executable
 from jax.experimental.compilation_cache import compilation_cache
 
 import pijax
-from pijax._tables.writing import atomically
+from pijax._io.writing import atomically
 
 
 def cache_folder() -> Path:

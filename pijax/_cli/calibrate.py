@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pijax._books import term_structures, terms
+from pijax._books.runner import RUNNER
 from pijax._cli import options, parsing, process
 from pijax._cli.options import option
 from pijax._cli.output import printable
-from pijax._tables import dated, terms, writing
-from pijax._tables.cells import key
-from pijax._tables.engine import RUNNER
+from pijax._io import writing
+from pijax._io.cells import key
 
 if TYPE_CHECKING:
     from pijax._fitting.chain_fit import Tracker
@@ -59,7 +60,7 @@ def calibrate(
         findings = Findings(name, chain, quotes, seen, fit_chain(name, seen, RUNNER.get(), track))
         if out:
             listed = others["dividends"]
-            cash = None if listed is None else dated.read_dividends(listed, chain.date)[0]
+            cash = None if listed is None else term_structures.read_dividends(listed, chain.date)[0]
             texts[out] = as_json(findings.saved(cash))
         if report:
             from pijax._report.page import page

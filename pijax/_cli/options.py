@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from pijax._books import terms
+from pijax._books.terms import CONTRACTS, METHODS, MODELS
 from pijax._core.method import PRESETS
-from pijax._tables import terms
-from pijax._tables.terms import CONTRACTS, METHODS, MODELS
 
 Command = Callable[..., None]
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
-from pijax._tables import writing
-from pijax._tables.share import Share
+from pijax._books.partition import Partition
+from pijax._io import writing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ class Output:
     table: Path | None
     picture: Path | None = None
     source: Path | None = None
-    share: ClassVar[Share] = Share()
+    partition: ClassVar[Partition] = Partition()
 
     def __post_init__(self) -> None:
         if self.table:

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from pijax._books import maturities, percentages, term_structures, terms
+from pijax._books.pricer import BatchPricer
+from pijax._chains.chain import Chain, read_chain
 from pijax._core.method import PRESETS
 from pijax._fitting.saved import load_fit
-from pijax._tables import dated, dates, maturities, numbers, terms
-from pijax._tables.cells import key, text
-from pijax._tables.chain import Chain, read_chain
-from pijax._tables.engine import Engine
-from pijax._tables.hints import Hints
-from pijax._tables.table import Floats
+from pijax._io import dates, numbers
+from pijax._io.cells import key, text
+from pijax._io.read_options import ReadOptions
+from pijax._io.table import Floats
 
 MOST_ON_AN_AXIS = 10**7
 
@@ -35,11 +36,11 @@ def axis(spelled: str, option: str) -> Floats:
     if "%" in text(spelled):
         raise ValueError(f"{option} takes prices, and not percentages")
     if ":" not in spelled:
-        return np.array([numbers.number(part, option) for part in spelled.split(",")])
+        return np.array([percentages.number(part, option) for part in spelled.split(",")])
     parts = spelled.split(":")
     if len(parts) != 3:
         raise ValueError(f"{option} must be FIRST:LAST:COUNT, as in 50:150:101, not {spelled!r}")
-    first, last, count = (numbers.number(part, option) for part in parts)
+    first, last, count = (percentages.number(part, option) for part in parts)
     if not count.is_integer() or not 1 <= count <= MOST_ON_AN_AXIS:
         raise ValueError(
             f"the count in {option} {spelled} must be a whole number from 1 to {MOST_ON_AN_AXIS:,}"
@@ -51,15 +52,15 @@ def axis(spelled: str, option: str) -> Floats:
     return np.linspace(first, last, int(count))
 
 
-def engine(method: str | None, accuracy: str) -> Engine:
-    return Engine(
+def engine(method: str | None, accuracy: str) -> BatchPricer:
+    return BatchPricer(
         method=None if method is None else _method(method),
         accuracy=_word(accuracy, {name: name for name in PRESETS}, "--accuracy"),
     )
 
 
-def hints(options: Mapping[str, Any]) -> Hints:
-    return Hints(
+def read_options(options: Mapping[str, Any]) -> ReadOptions:
+    return ReadOptions(
         _assignments(options["column"] or [], "--column", "strike=Basispreis"),
         _assignments(options["unit"] or [], "--unit", "vol=percent"),
         {".": "point", ",": "comma"}.get(options["decimal"], options["decimal"]),
@@ -78,12 +79,12 @@ def pricing(options: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     return given | dated, notes
 
 
-def chain(file: Path, engine: Engine, options: Mapping[str, Any]) -> Chain:
+def chain(file: Path, engine: BatchPricer, options: Mapping[str, Any]) -> Chain:
     return read_chain(
         file,
         **{n: options[n] for n in ("date", "style", "dividends", "curve", "expiry", "underlying")},
         **values(**{name: options[name] for name in ("spot", "rate", "dividend_yield")}),
-        **vars(hints(options)),
+        **vars(read_options(options)),
         **vars(engine),
     )
 
@@ -110,10 +111,10 @@ def _dated(
     if curve is not None:
         if rate is not None:
             raise ValueError("give --rate or --curve, and not both")
-        found["rate"] = dated.read_curve(curve, today)
+        found["rate"] = term_structures.read_curve(curve, today)
         notes.append("Prices use the whole curve; the column rate is its zero rate to maturity.")
     if dividends is not None:
-        coming, count = dated.read_dividends(dividends, today)
+        coming, count = term_structures.read_dividends(dividends, today)
         lists = np.array([coming.times, coming.amounts] if coming else [[], []]).tolist()
         found["dividend_times"], found["dividend_amounts"] = map(tuple, lists)
         notes.append(f"Cash dividends: {count}.")
@@ -122,7 +123,7 @@ def _dated(
 
 def _value(name: str, spelled: str) -> Any:
     option = "--" + name.replace("_", "-")
-    number = functools.partial(numbers.number, name=option)
+    number = functools.partial(percentages.number, name=option)
     if name in terms.WORDS:
         return _word(spelled, terms.WORDS[name], option)
     if name in terms.PARSERS:
@@ -135,9 +136,9 @@ def _value(name: str, spelled: str) -> Any:
     if name == "maturity" and not numbers.readings(spelled):
         raise ValueError(f"{option} must be a number of years or a tenor as 6M, not {spelled!r}")
     value = number(spelled)
-    if "%" in spelled and name not in numbers.LARGEST_FRACTION:
+    if "%" in spelled and name not in percentages.LARGEST_FRACTION:
         raise ValueError(f"{option} cannot be a percentage")
-    if "%" not in spelled and abs(value) > numbers.LARGEST_FRACTION.get(name, np.inf):
+    if "%" not in spelled and abs(value) > percentages.LARGEST_FRACTION.get(name, np.inf):
         raise ValueError(
             f"{option} {spelled} would be {100 * value:g}%: write {value / 100:g} or {value:g}%, "
             f"or {100 * value:g}% if that is meant"

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from pijax._cli import options, parsing, process, team
+from pijax._books.book import Book, part_of, read_book
+from pijax._books.summary import Tally
+from pijax._books.valuation import price_book
+from pijax._cli import distributed, options, parsing, process
 from pijax._cli.output import progress
-from pijax._tables.book import Book, part_of, read_book
-from pijax._tables.summary import Tally
-from pijax._tables.valuation import price_book
 
 
 @options.with_options(**options.OF_PRICING, **options.OF_FILES)
@@ -37,10 +37,10 @@ def price(
     else its contract and model take. An option named as a column serves every row. Other columns
     pass through, and a row that cannot be priced gets the reason as its status.
     """
-    hints = parsing.hints(others)
+    read_options = parsing.read_options(others)
     tally = Tally()
     with (
-        team.destination(context.params, out, book=book) as output,
+        distributed.destination(context.params, out, book=book) as output,
         process.computing(device, float32, spread=True),
     ):
         engine, (given, notes) = parsing.engine(method, accuracy), parsing.pricing(others)
@@ -55,9 +55,9 @@ def price(
                 notes.extend(note for note in piece.notes if note not in notes)
                 yield table
 
-        pieces = read_book(book, hints, given, parsing.today(others))
+        pieces = read_book(book, read_options, given, parsing.today(others))
         first = next(pieces)
-        mine = part_of(itertools.chain([first], pieces), output.share)
-        with progress(first.rows_in_file // output.share.among) as advance:
+        mine = part_of(itertools.chain([first], pieces), output.partition)
+        with progress(first.rows_in_file // output.partition.among) as advance:
             printed = output.write(priced(mine, advance))
     output.report(printed, "\n".join([f"{tally.rows:,} rows: {tally}", *notes]))

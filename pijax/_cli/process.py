@@ -13,8 +13,8 @@ from typing import Any, NoReturn
 
 import jax
 
+from pijax._books import runner
 from pijax._cli import cache
-from pijax._tables import engine
 
 
 def tolerate_any_text() -> None:
@@ -38,9 +38,9 @@ def computing(device: str | None, float32: bool, spread: bool = False) -> Iterat
             settings.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "pijax was given doubles")
         if spread and chosen is None and jax.process_count() == 1 and jax.device_count() > 1:
-            settings.callback(engine.RUNNER.reset, engine.RUNNER.set(engine.on_all_devices))
+            settings.callback(runner.RUNNER.reset, runner.RUNNER.set(runner.on_all_devices))
         elif folder := cache.open_cache():
-            settings.callback(engine.RUNNER.reset, engine.RUNNER.set(cache.Executables(folder)))
+            settings.callback(runner.RUNNER.reset, runner.RUNNER.set(cache.Executables(folder)))
         yield
 
 

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
-from pijax._cli import options, parsing, process, team
+from pijax._books import terms
+from pijax._books.fitted_market import market_values
+from pijax._books.summary import describe
+from pijax._books.surface import Surface, Thumbnail
+from pijax._cli import distributed, options, parsing, process
 from pijax._cli.options import option
 from pijax._cli.output import progress
-from pijax._tables.fitted import market_values
-from pijax._tables.summary import describe
-from pijax._tables.surface import Surface, Thumbnail
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +27,7 @@ def surface(
     context: typer.Context,
     *,
     style: options.Style = "european",
-    kind: options.Kind,
+    kind: options.Kind = None,
     strikes: Annotated[
         str | None, option(_RANGE, "Or a list. Without it, a strike floats.")
     ] = None,
@@ -48,7 +49,7 @@ def surface(
     if plot and strikes is None:
         raise ValueError("--plot draws strikes against spots, so it needs --strikes")
     with (
-        team.destination(context.params, out, plot) as output,
+        distributed.destination(context.params, out, plot) as output,
         process.computing(device, float32, spread=True),
     ):
         engine, (given, notes) = parsing.engine(method, accuracy), parsing.pricing(others)
@@ -56,7 +57,7 @@ def surface(
         given = _with_market(given, parsing.today(others))
         axis = None if strikes is None else parsing.axis(strikes, "--strikes")
         grid = Surface(axis, parsing.axis(spots, "--spots"), given)
-        mine = grid.part(output.share)
+        mine = grid.part(output.partition)
         with progress(len(mine or ())) as advance:
             blocks = mine.blocks(engine, advance) if mine else iter(())
             thumbnail = Thumbnail(grid) if plot else None
@@ -64,8 +65,10 @@ def surface(
                 printed = output.write(map(thumbnail.keep, blocks), lambda: _draw(grid, thumbnail))
             else:
                 printed = output.write(blocks)
-    across = "a floating strike" if axis is None else _counted(axis.size, "strike")
-    headline = f"{_title(grid)}, on {across} by {_counted(grid.spots.size, 'spot')}"
+    axes = [_counted(grid.spots.size, "spot")]
+    if "strike" in terms.keywords(given["style"]):
+        axes.insert(0, "a floating strike" if axis is None else _counted(axis.size, "strike"))
+    headline = f"{_title(grid)}, on {' by '.join(axes)}"
     output.report(printed, "\n".join([headline, *notes]))
 
 
@@ -90,9 +93,10 @@ def _counted(count: int, noun: str) -> str:
 
 def _title(grid: Surface) -> str:
     shown = {name: describe(value) for name, value in grid.shown.items()}
-    style, kind = shown.pop("style"), shown.pop("kind")
+    style, kind = shown.pop("style"), shown.pop("kind", "")
     details = [
         f"{name.replace('_', ' ')} {value if len(value) <= _LONGEST_DETAIL else '...'}"
         for name, value in shown.items()
     ]
-    return f"{style.capitalize()} {kind}: {', '.join(details)}"
+    name = f"{style.capitalize()} {kind}".strip()
+    return f"{name}: {', '.join(details)}"

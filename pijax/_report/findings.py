@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pijax._books.terms import signs
+from pijax._chains.chain import Chain
 from pijax._core.curve import Curve
 from pijax._core.dividends import Dividends
 from pijax._core.market import Market
 from pijax._fitting.chain_fit import ChainFit, Observed
 from pijax._fitting.saved import SavedFit
 from pijax._models.smiles import SVISlices
-from pijax._tables.chain import Chain
-from pijax._tables.terms import signs
 
 
 def fitted_quotes(chain: Chain) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pytest
 from matplotlib.image import imread
 
 import pijax as pj
-from pijax._tables import surface
-from pijax._tables.engine import Engine
+from pijax._books import surface
+from pijax._books.pricer import BatchPricer
 
 PUT = "surface --kind put --strikes 8:12:5 --spots 8,10,12 --maturity 0.5 --rate 10% --vol 0.4"
 RESULTS = ["price", "delta", "gamma", "vega", "theta", "rho"]
@@ -50,7 +50,7 @@ def test_the_picture_of_a_large_surface_is_drawn_from_points_of_the_table(monkey
     terms = {"style": "european", "kind": "put", "maturity": 0.5, "rate": 0.1, "vol": 0.4}
     grid = surface.Surface(np.linspace(12, 8, 5), np.array([8.0, 10, 12]), terms)
     thumbnail = surface.Thumbnail(grid)
-    thumbnail.keep(*grid.blocks(Engine(), lambda rows: None))
+    thumbnail.keep(*grid.blocks(BatchPricer(), lambda rows: None))
     assert list(thumbnail.strikes) == [8, 10, 12]
     assert thumbnail.greeks.price[1] == pytest.approx([1.918103, 0.870333, 0.347689], abs=1e-6)
 

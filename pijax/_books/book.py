@@ -1,0 +1,243 @@
+"""A book of options, a row each, read a piece at a time."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import pijax as pj
+from pijax._books import columns, maturities, passthrough, terms
+from pijax._books.fitted_market import market_values
+from pijax._books.partition import Partition
+from pijax._books.percentages import OptionTable
+from pijax._books.summary import describe_columns
+from pijax._books.term_structures import zero_rates
+from pijax._books.terms import CHOICES, DEFAULT_MODEL, PARAMETERS, WORDS
+from pijax._io import headers
+from pijax._io.cells import key
+from pijax._io.files import Source, read_pieces
+from pijax._io.read_options import AmbiguousError, ReadOptions
+from pijax._io.sheet import Sheet
+from pijax._io.table import Table
+
+# The result has these columns as they were read, and all others as they were written.
+_NUMBERS = ("spot", "strike", "rate", "dividend_yield", "vol")
+_RESTATED = (*WORDS, *_NUMBERS, "maturity", "expiry", "date")
+_FURTHER = list(dict.fromkeys([*terms.CONTRACT_TERMS, *CHOICES]))
+_NAMES = (
+    {name: [key(name)] for name in (*_FURTHER, "model")}
+    | columns.USUAL
+    | headers.names(
+        vol="vol, volatility, sigma, implied vol, implied volatility, iv",
+        style="style, exercise style, exercise type, contract, exercise",
+        schedule="schedule, exercise times",
+        parameters="parameters, model parameters, params",
+    )
+)
+_DEFAULTS = {"rate": 0.0, "dividend_yield": 0.0, "style": "european"}
+
+
+@dataclass(frozen=True)
+class Book:
+    """`inputs` has a column for each keyword, blank where unused. `shown` starts the result."""
+
+    inputs: pd.DataFrame
+    shown: pd.DataFrame
+    faults: NDArray[np.object_]
+    notes: list[str]
+    rows_in_file: int
+
+
+def read_book(
+    source: Source, options: ReadOptions, given: Mapping[str, Any], date: dt.date | None = None
+) -> Iterator[Book]:
+    """Read a book. A value in `given` serves every row, in place of the column of its name."""
+    columns.check_read_options(options, list(_NAMES))
+    positions: dict[str, int] = {}
+    settled: dict[str, Any] = {}
+    width = 0
+    for sheet in read_pieces(source, headers.known_names(options, _NAMES), options):
+        if not width:
+            positions, width = _locate(sheet, options, given), len(sheet.header)
+        yield _read(OptionTable(sheet, positions, options, settled), given, date, width)
+
+
+def part_of(pieces: Iterable[Book], partition: Partition) -> Iterator[Book]:
+    """One process's rows. Earlier pieces are read too: they settle what a spelling means."""
+    if partition.among == 1:
+        yield from pieces
+        return
+    before = 0
+    for piece in pieces:
+        wanted, count = partition.of(piece.rows_in_file), len(piece.inputs)
+        stop = count + 1 if wanted.stop is None else wanted.stop - before
+        rows = slice(max(wanted.start - before, 0), stop)
+        if piece.faults[rows].size:
+            inputs, shown = (
+                t.iloc[rows].reset_index(drop=True) for t in (piece.inputs, piece.shown)
+            )
+            yield replace(piece, inputs=inputs, shown=shown, faults=piece.faults[rows])
+        if stop <= count:
+            return
+        before += count
+
+
+def _locate(sheet: Sheet, options: ReadOptions, given: Mapping[str, Any]) -> dict[str, int]:
+    located = headers.locate(sheet, _NAMES, options)
+    table = OptionTable(
+        sheet, {name: at for name, at in located.items() if name not in given}, options
+    )
+    maturities.sort_out_dates(table)
+    offered = [name for name in ("maturity", "days", "expiry") if name in table]
+    if not offered:
+        raise headers.missing("maturity", sheet.header, ", or days=NAME, or expiry=NAME")
+    chosen = next((name for name in offered if name in options.columns), offered[0])
+    if "style" in table and "style" not in options.columns:
+        _refuse_second_style(table)
+    unread = {*offered, "date" if chosen != "expiry" else ""} - {chosen}
+    return {name: at for name, at in table.positions.items() if name not in unread}
+
+
+def _refuse_second_style(table: Table) -> None:
+    """With Barrier under "contract" and european under "style", a vanilla price would look fine."""
+    for at, heading in enumerate(table.sheet.header):
+        if key(heading) == "contract":
+            both = OptionTable(table.sheet, table.positions | {"contract": at}, table.options)
+            named, styles = (both.words(name, WORDS["style"]) for name in ("contract", "style"))
+            if (pd.notna(named) & (named != styles)).any():
+                raise AmbiguousError(
+                    f"the columns {heading!r} and {table.heading('style')!r} name different "
+                    f"contracts: choose one, as in --column style={heading}"
+                )
+
+
+def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: int) -> Book:
+    defaults = {n: value for n, value in _DEFAULTS.items() if n not in table and n not in given}
+    if fit := given.get("fit"):
+        date = date or (None if "date" in table else fit.date)
+        defaults = {name: value for name, value in defaults.items() if name == "style"}
+    constants = {
+        name: _repeated(value, len(table)) for name, value in (defaults | {**given}).items()
+    }
+    inputs = pd.DataFrame(constants, index=range(len(table)))
+    faults = {}
+    for name in [name for name in WORDS if name in table]:
+        # Not every contract has a kind, so a bad one is a fault only of the rows that use it.
+        reader = table.view() if name == "kind" else table
+        inputs[name] = reader.words(name, WORDS[name], required=name != "model")
+        if name == "kind":
+            faults[name] = reader.faults
+    inputs = inputs.assign(**_times(table, date))
+    from_fit = market_values(fit, inputs["maturity"].to_numpy(), date) if fit else {}
+    from_fit = {n: value for n, value in from_fit.items() if n not in table and n not in given}
+    for name, value in from_fit.items():
+        inputs[name] = value if isinstance(value, np.ndarray) else _repeated(value, len(table))
+    for name in (*_NUMBERS, *_FURTHER, "parameters"):
+        if name in table:
+            aside = table.view()
+            inputs[name], faults[name] = _column(aside, name), aside.faults
+
+    restated = [name for name in map(str, inputs) if name in _RESTATED or name not in table]
+    shown = _for_show(inputs[restated], from_fit | {**given}).drop(columns="fit", errors="ignore")
+    shown, notes = passthrough.beside_own_columns(table, shown, width)
+    notes += [f"From the fit's market: {', '.join(from_fit)}."] if from_fit else []
+    read = [name for name in map(str, inputs) if name in table]
+    if renamed := [name for name in read if key(table.heading(name)) != key(name)]:
+        notes.insert(0, f"Columns read: {describe_columns(table, renamed)}.")
+    if fit and "style" in defaults and fit.style != defaults["style"]:
+        notes.append(
+            f"The fit's chain was {fit.style}. For such options, give --style {fit.style}."
+        )
+    notes += [f"There is no {name} column, so it is {value}." for name, value in defaults.items()]
+
+    inputs = inputs.drop(columns=["expiry", "date"], errors="ignore")
+    inputs["model"] = inputs["model"].fillna(DEFAULT_MODEL) if "model" in inputs else DEFAULT_MODEL
+    if "parameters" in inputs:
+        table.fault(np.full(len(table), True), faults.pop("parameters", ""))
+        inputs = _with_parameters(table, inputs, given)
+    notes += _keep_what_is_used(table, inputs, faults)
+    return Book(inputs, shown, table.faults, table.sheet.notes + notes, table.sheet.rows_in_file)
+
+
+def _repeated(value: object, count: int) -> NDArray[Any]:
+    column = np.empty(count, dtype=float if isinstance(value, float) else object)
+    column.fill(value)
+    return column
+
+
+def _times(table: Table, date: dt.date | None) -> dict[str, Any]:
+    """The maturities, and any dates from which they were counted."""
+    if "expiry" not in table:
+        return {
+            "maturity": maturities.stated_years(table, "days" if "days" in table else "maturity")
+        }
+    if date is None and "date" not in table:
+        raise ValueError("the book gives expiries as dates: give today's with --date YYYY-MM-DD")
+    dates = {"expiry": table.dates("expiry")} | ({} if date else {"date": table.dates("date")})
+    years = maturities.years_between(dates.get("date", np.datetime64(date)), dates["expiry"])
+    table.fault(years < 0, "expired")
+    return {"maturity": years} | {name: maturities.iso(days) for name, days in dates.items()}
+
+
+def _column(table: Table, name: str) -> NDArray[Any]:
+    if parse := terms.PARSERS.get(name):
+        return table.read(name, partial(parse, number=table.number_parser(name)), required=False)
+    # A blank yield means none, but a blank rate is more likely a slip than a zero.
+    return table.numbers(name, required=name == "rate")
+
+
+def _for_show(inputs: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
+    shown = {name: terms.spell(value) for name, value in given.items()}
+    if isinstance(shown.get("rate"), pj.Curve):
+        shown["rate"] = zero_rates(given["rate"], inputs["maturity"].to_numpy())
+    inputs = inputs.assign(**shown)  # type: ignore[arg-type]
+    return inputs.astype({name: "string" for name in WORDS if name in inputs})
+
+
+def _with_parameters(table: Table, inputs: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
+    """Give each of the models' keywords a column, in place of the one that lists them."""
+    listed = [row or {} for row in inputs.pop("parameters")]
+    for model in inputs["model"].unique():
+        takes, of_model = terms.parameters_of(model), (inputs["model"] == model).to_numpy()
+        allowed = set(takes)
+        strange = np.array([not allowed.issuperset(row) for row in listed], dtype=bool)
+        table.fault(of_model & strange, f"the parameters of {model} are {' '.join(takes)}")
+    for name in {name for row in listed for name in row}.intersection(PARAMETERS):
+        values = pd.Series([row.get(name, np.nan) for row in listed], dtype=float)
+        if name in table and "parameters" in table:
+            differ = (values - inputs[name]).abs().to_numpy() > 0
+            table.fault(differ, f"{name} has one value in its column and another in the parameters")
+        if name not in given:
+            inputs[name] = values.fillna(inputs[name]) if name in inputs else values
+    return inputs
+
+
+def _keep_what_is_used(
+    table: Table, inputs: pd.DataFrame, faults: Mapping[str, NDArray[np.object_]]
+) -> list[str]:
+    """Blank the terms that a row has no use for, with a note, and fault the rows that lack one."""
+    notes = []
+    for style, model in inputs[["style", "model"]].dropna().drop_duplicates().to_numpy():
+        rows = ((inputs["style"] == style) & (inputs["model"] == model)).to_numpy()
+        keywords = terms.keywords(style, model)
+        for name in inputs.columns.difference([*keywords, "style", "model"]):
+            if inputs[name][rows].notna().any():
+                whose = model if name in PARAMETERS else style
+                notes.append(f"Rows that are {whose} have no use for {name}, so it is not read.")
+                inputs.loc[rows, name] = None
+        for name, needed in keywords.items():
+            table.fault(rows, faults.get(name, ""))
+            expected = name == "kind" or (name in _NUMBERS and "parameters" not in table)
+            if needed and expected and name not in inputs:
+                also = "" if name == "strike" else f", or give --{name} for every row"
+                raise headers.missing(name, table.sheet.header, also)
+            if needed:
+                blank = inputs[name].isna().to_numpy() if name in inputs else True
+                where = " from the parameters" if name in PARAMETERS and name not in table else ""
+                table.fault(rows & blank, f"{name} is missing{where}")
+    return notes

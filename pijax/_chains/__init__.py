@@ -1,0 +1,1 @@
+"""Option chains: vendors' layouts, contract terms, forwards, implied vols and statuses."""

@@ -1,0 +1,1 @@
+"""Bytes to tables and back: formats, encodings, numbers and dates. It knows nothing of options."""

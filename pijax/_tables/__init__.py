@@ -1,1 +1,0 @@
-"""Tables in and out: books of options, vendors' chains, surfaces, and the files of results."""

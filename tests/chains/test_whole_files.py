@@ -1,0 +1,165 @@
+"""Whole files through the real pricers. They share a module so that they share its compilations.
+
+Vendors' files cannot be part of the project, so their tests skip where they are absent.
+"""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pijax as pj
+from pijax._books.book import read_book
+from pijax._books.pricer import BatchPricer
+from pijax._books.valuation import price_book
+from pijax._io.read_options import ReadOptions
+from scripts import make_samples as samples
+from scripts.make_samples import DIVIDEND_YIELD, QUOTES, RATE, SPOT, TODAY, smile
+
+FOLDER = Path(__file__).parents[3] / "shared" / "chains"
+
+YFINANCE = "yfinance_aapl_2025-09-26.csv"
+SPX = "cboe_spx_2026-03-13_quotedata.csv"
+DAX = "dax_2002-07-05_implied_vols.csv"
+# What must be given; then the quotes, the expiries, the date and the spot that must be found.
+CHAINS = {
+    YFINANCE: ({"rate": 0.04}, (2122, 21, "2025-09-26", 255.46)),
+    "cboe_aapl_2019-08-23_quotedata.dat": ({"rate": 0.02}, (1398, 16, "2019-08-23", 202.63)),
+    SPX: ({}, (1944, 54, "2026-03-13", 6632.19)),
+    "ivolatility_spx_2011-01-03_to_07.csv": (
+        {"date": "2011-01-03"},
+        (1388, 9, "2011-01-03", 1271.87),
+    ),
+    "deribit_BTC-27DEC24-export.csv": (
+        {"date": "2024-04-11", "spot": 76982},
+        (124, 1, "2024-04-11", 76982),
+    ),
+    "nse_option-chain-ED-NIFTY-21-Aug-2025.csv": (
+        {"date": "2025-08-14", "spot": 24631.3},
+        (176, 1, "2025-08-14", 24631.3),
+    ),
+    DAX: ({}, (104, 8, "2002-07-05", 4468.17)),
+}
+NSE = "synthetic_nse-18-Jun-2026.csv"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("samples")
+    samples.write_samples(folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "layout", "style"),
+    [
+        ("synthetic_plain.csv", {}, "plain", "european"),
+        ("synthetic_yfinance.csv", {"spot": SPOT, "rate": RATE}, "yfinance", "american"),
+        ("synthetic_cboe.csv", {}, "Cboe", "european"),
+        ("synthetic_ivolatility.csv", {}, "IVolatility", "european"),
+        ("synthetic_optionmetrics.csv", {"spot": SPOT}, "OptionMetrics", "european"),
+        ("synthetic_deribit.csv", {"spot": SPOT, "date": TODAY}, "Deribit", "european"),
+        (NSE, {"spot": SPOT, "date": "2026-01-16"}, "NSE", "european"),
+    ],
+)
+def test_each_layout_gives_back_the_market_that_made_it(folder, name, given, layout, style):
+    chain = pj.read_chain(folder / name, **given)
+    quotes = chain.quotes
+    assert f"{layout} layout" in chain.summary
+    assert (chain.spot, chain.date, chain.style) == (SPOT, TODAY, style)
+    assert list(quotes["status"]) == ["ok"] * QUOTES
+    assert list(quotes["kind"]) == ["call", "put"] * (QUOTES // 2)
+    growth = RATE - (0 if layout == "Deribit" else DIVIDEND_YIELD)
+    np.testing.assert_allclose(quotes["rate"], RATE, atol=1e-5)
+    np.testing.assert_allclose(quotes["forward"], SPOT * np.exp(growth * quotes["maturity"]), 5e-6)
+    np.testing.assert_allclose(quotes["implied_vol"], smile(quotes["strike"]), atol=2e-5)
+    half_spread = (quotes["ask_vol"] - quotes["bid_vol"]) / 2 * quotes["vega"]
+    np.testing.assert_allclose(half_spread, samples.HALF_SPREAD, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("synthetic_yfinance.csv", ["--spot", "--rate"]),
+        ("synthetic_deribit.csv", ["--date", "--spot"]),
+    ],
+)
+def test_all_that_a_file_lacks_is_asked_for_at_once(folder, name, options):
+    with pytest.raises(ValueError, match=".*".join(options)):
+        pj.read_chain(folder / name)
+
+
+def test_a_book_of_americans_has_the_papers_prices_and_greeks():
+    rows = pd.DataFrame({"spot": [8, 10, 12] * 20, "strike": 10, "maturity": 0.5, "vol": 0.4})
+    (book,) = read_book(rows, ReadOptions(), {"style": "american", "kind": "put", "rate": 0.1})
+    table = price_book(book, BatchPricer(), lambda rows: None)
+    assert list(table["price"]) == pytest.approx([2.0953788, 0.9218880, 0.3624686] * 20, abs=1e-5)
+    assert list(table["gamma"]) == pytest.approx([0.2238, 0.1538, 0.0797] * 20, abs=3e-4)
+
+
+@functools.cache
+def read(name):
+    if not FOLDER.is_dir():
+        pytest.skip("the vendors' files are absent")
+    return pj.read_chain(FOLDER / name, **CHAINS[name][0])
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_a_real_chain_has_its_stated_quotes_expiries_date_and_spot(name):
+    chain = read(name)
+    found = (
+        len(chain.quotes),
+        chain.quotes["expiry"].nunique(),
+        str(chain.date),
+        round(chain.spot, 2),
+    )
+    assert found == CHAINS[name][1]
+    good = chain.quotes[chain.quotes["status"] == "ok"]
+    assert len(good) > 0.7 * len(chain.quotes)
+    assert np.isfinite(good.loc[:, "implied_vol":"rho"]).all(axis=None)
+
+
+@pytest.mark.parametrize("name", [name for name in CHAINS if name != DAX])
+def test_call_and_put_vols_agree_near_the_money(name):
+    quotes = read(name).quotes
+    near = quotes[np.abs(quotes["strike"] / quotes["forward"] - 1) < 0.05]
+    vols = near.pivot(index=["root", "expiry", "strike"], columns="kind", values="implied_vol")
+    assert (vols["call"] - vols["put"]).abs().median() < 0.005
+
+
+def test_the_spx_chain_gives_a_believable_rate_at_every_expiry():
+    quotes = read(SPX).quotes
+    assert (quotes["status"] == "expired").sum() == 36
+    assert quotes["rate"].dropna().between(0.035, 0.045).all()
+
+
+def test_quantlib_returns_the_mids_from_the_american_vols_and_forwards():
+    ql = pytest.importorskip("QuantLib")
+    chain = read(YFINANCE)
+    good = chain.quotes[chain.quotes["status"] == "ok"]
+    today, days = ql.Date.from_date(chain.date), ql.Actual365Fixed()
+    ql.Settings.instance().evaluationDate = today
+
+    def price(quote):
+        dividend_yield = 0.04 - np.log(quote.forward / chain.spot) / quote.maturity
+        process = ql.BlackScholesMertonProcess(
+            ql.QuoteHandle(ql.SimpleQuote(chain.spot)),
+            ql.YieldTermStructureHandle(ql.FlatForward(today, dividend_yield, days)),
+            ql.YieldTermStructureHandle(ql.FlatForward(today, 0.04, days)),
+            ql.BlackVolTermStructureHandle(
+                ql.BlackConstantVol(today, ql.NullCalendar(), quote.implied_vol, days)
+            ),
+        )
+        kind = ql.Option.Call if quote.kind == "call" else ql.Option.Put
+        option = ql.VanillaOption(
+            ql.PlainVanillaPayoff(kind, quote.strike),
+            ql.AmericanExercise(today, ql.DateParser.parseISO(quote.expiry)),
+        )
+        option.setPricingEngine(
+            ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.accurateScheme())
+        )
+        return option.NPV()
+
+    np.testing.assert_allclose(list(map(price, good.itertuples())), good["mid"], rtol=0, atol=2e-3)

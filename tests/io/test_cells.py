@@ -1,0 +1,95 @@
+import datetime as dt
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pijax._chains import symbols
+from pijax._io import dates, numbers
+
+
+@pytest.mark.parametrize(
+    ("spelled", "value"),
+    [
+        ("1,234.5", 1234.5),
+        ("1.234,5", 1234.5),
+        ("1\N{NO-BREAK SPACE}234,5", 1234.5),
+        ("1'234.5", 1234.5),
+        ("1,12,500", 112500),
+        ("0,125", 0.125),
+        ("$ 5", 5),
+        ("-$5.25", -5.25),
+        ("12,50 \N{EURO SIGN}", 12.5),
+        ("USD 7", 7),
+        ("(12.5)", -12.5),
+        ("12.5-", -12.5),
+        ("\N{MINUS SIGN}3", -3),
+        ("4.1%", 0.041),
+        ("4,1 %", 0.041),
+        ("1.5E-3", 0.0015),
+        (".5", 0.5),
+        ("\uff11\uff12", 12),
+    ],
+)
+def test_a_number_is_read_however_it_is_spelled(spelled, value):
+    assert set(numbers.readings(spelled).values()) == {value}
+
+
+@pytest.mark.parametrize("spelled", ["", ".", "about 5", "1,2,3", "1.2.3", "inf", "1e999", "#REF!"])
+def test_what_is_not_a_number_has_no_reading(spelled):
+    assert numbers.readings(spelled) == {}
+
+
+def test_three_digits_after_a_mark_have_two_readings():
+    assert numbers.readings("1,234") == {"point": 1234, "comma": 1.234}
+
+
+@settings(derandomize=True, database=None, deadline=None)
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_every_double_is_read_back_exactly(value):
+    assert numbers.readings(repr(value))["point"] == value
+
+
+@pytest.mark.parametrize(
+    "spelled",
+    [
+        *("2026-03-04", "2026/3/4", "20260304", "20260304.0", "04.03.2026", "4.3.26"),
+        *("4 Mar 2026", "04-MAR-26", "4MAR26", "March 4th, 2026", "Wed Mar 04 2026"),
+        *("2026-03-04T16:00:00Z", "2026-03-04 16:00:00-05:00", "46085", "1772582400000"),
+        dt.datetime(2026, 3, 4, 16),
+    ],
+)
+def test_a_date_is_read_however_it_is_spelled(spelled):
+    assert set(dates.readings(spelled).values()) == {dt.date(2026, 3, 4)}
+
+
+@pytest.mark.parametrize("spelled", ["2026-02-30", "13/13/2026", "March 2026", "0.5", "30", "soon"])
+def test_what_is_not_a_date_has_no_reading(spelled):
+    assert dates.readings(spelled) == {}
+
+
+def test_slashes_can_be_read_day_first_or_month_first():
+    assert dates.readings("03/04/2026") == {True: dt.date(2026, 4, 3), False: dt.date(2026, 3, 4)}
+
+
+@pytest.mark.parametrize(
+    ("spelled", "terms"),
+    [
+        ("XYZ260320C00012500", ("XYZ", dt.date(2026, 3, 20), "call", 12.5)),
+        ("xyz   260320p02000000", ("XYZ", dt.date(2026, 3, 20), "put", 2000)),
+        ("O:XYZ1260320C00012500", ("XYZ1", dt.date(2026, 3, 20), "call", 12.5)),
+        ("XRP_USDC-5JUN26-0d625-P", ("XRP_USDC", dt.date(2026, 6, 5), "put", 0.625)),
+        ("XYZ261320C00012500", None),
+        ("XYZ", None),
+    ],
+)
+def test_a_symbol_gives_its_root_expiry_kind_and_strike(spelled, terms):
+    assert symbols.parse(spelled) == terms
+
+
+@pytest.mark.parametrize(
+    ("ticker", "style"),
+    [("^SPX", "european"), ("SPXW", "european"), ("SPY", "american"), ("OEX", "american")],
+)
+def test_a_ticker_tells_the_exercise_style(ticker, style):
+    assert symbols.style_of(symbols.underlying_of(symbols.root_of(ticker))) == style
