@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 from pijax._contracts.asian import Asian
 from pijax._contracts.barrier import Barrier
 from pijax._contracts.digital import Digital
+from pijax._contracts.forward_start import ForwardStart
 from pijax._contracts.lookback import Lookback
 from pijax._contracts.path_payoff import PathPayoff
+from pijax._contracts.touch import Touch
 from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._core.curve import Curve
 from pijax._core.dividends import Dividends
@@ -26,6 +28,7 @@ from pijax._models.black_scholes import BlackScholes
 from pijax._models.heston import Bates, Heston
 from pijax._models.jump_diffusions import Kou, Merton
 from pijax._models.levy import LevyModel
+from pijax._models.local_vol import CEV, LocalVol, LocalVolModel
 from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
 from pijax._models.smiles import SSVI, SVI
 from pijax._pricing.boundary import exercise_boundary
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
     from pijax._fitting.surrogate import Surrogate, train_surrogate
 
 __all__ = [
+    "CEV",
     "CGMY",
     "NIG",
     "SSVI",
@@ -61,12 +65,15 @@ __all__ = [
     "European",
     "ExerciseBoundary",
     "Fit",
+    "ForwardStart",
     "Fourier",
     "Greeks",
     "Grid",
     "Heston",
     "Kou",
     "LevyModel",
+    "LocalVol",
+    "LocalVolModel",
     "Lookback",
     "Market",
     "Merton",
@@ -77,6 +84,7 @@ __all__ = [
     "SavedFit",
     "SemiAnalytic",
     "Surrogate",
+    "Touch",
     "VarianceGamma",
     "calibrate",
     "density",

@@ -14,7 +14,7 @@ import pytest
 
 import pijax as pj
 from pijax._core.option import Option
-from pijax._pricing.request import able_methods
+from pijax._pricing.choice import able_methods
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -62,6 +62,9 @@ CONTRACTS = {
     "Asian, geometric": pj.Asian(100, 1, "put", 4, "geometric"),
     "Lookback, continuous": pj.Lookback(100, 1, "put"),
     "Lookback, dated": pj.Lookback(100, 1, "put", 4),
+    "Touch, continuous": pj.Touch(1, 80),
+    "Touch, dated": pj.Touch(1, 80, schedule=4),
+    "ForwardStart": pj.ForwardStart(1, 0.5, 1, "put"),
     "PathPayoff": pj.PathPayoff(lambda prices, _: prices[-1], 1, 4),
 }
 

@@ -1,16 +1,19 @@
+import ast
 import inspect
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import pijax as pj
 
 PACKAGE = Path(pj.__file__).parent
 # A module may import from its own folder, and from those after it.
 LAYERS = """
-    _cli _report plot _chains _books _io _fitting _pricing _methods _models _contracts
-    _market _numerics _record _inputs
+    _cli _report plot _chains _books _io _fitting _pricing _formulas _contracts _models _methods
+    _core _numerics
 """
 
 
@@ -34,9 +37,28 @@ def signatures():
     return [describe(name, thing) for name, thing in sorted(public.items())]
 
 
+def pinned(name):
+    return (Path(__file__).parent / "data" / name).read_text().splitlines()
+
+
 def test_the_public_names_and_signatures_are_as_pinned():
-    """Programs are written against these. Add to the file freely, but change nothing in it."""
-    assert signatures() == (Path(__file__).parent / "data/signatures.txt").read_text().splitlines()
+    """Programs are written against these. A name or an argument that is added is added for good."""
+    assert signatures() == pinned("signatures.txt")
+
+
+def test_every_released_signature_still_holds():
+    """A later argument may follow the released ones, if it has a default."""
+    now = {line.partition("(")[0]: line[:-1] for line in signatures()}
+    for line in pinned("released_signatures.txt"):
+        found = now[line.partition("(")[0]]
+        assert found.startswith(line[:-1])
+        added = found.removeprefix(line[:-1])
+        assert re.fullmatch(r"((, )?\*?\w+=(\(.*?\)|[^,]+))*", added), found
+
+
+def test_every_public_name_has_a_docstring_with_an_example():
+    public = [getattr(pj, name) for name in pj.__all__] + [pj.plot.surface, pj.plot.smiles]
+    assert [thing.__name__ for thing in public if ">>>" not in (thing.__doc__ or "")] == []
 
 
 def test_importing_loads_nothing_heavy_and_changes_no_setting():
@@ -53,13 +75,35 @@ def test_importing_loads_nothing_heavy_and_changes_no_setting():
     assert run.stderr.count('jax.config.update("jax_enable_x64", True)') == 1
 
 
+def imported_folders(path):
+    """Of every import in a file, also inside a function."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = (f"{prefix}{alias.name}".split(".") for alias in node.names)
+            yield from ([*parts, ""][1] for parts in names if parts[0] == "pijax")
+
+
 def test_imports_point_one_way():
-    layers, upward = LAYERS.split(), []
-    for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        if own in layers:
-            imported = re.findall(r"^from pijax\.(\w+)", path.read_text(), re.MULTILINE)
-            upward += [
-                (path.name, name) for name in imported if layers.index(name) < layers.index(own)
-            ]
+    layers = LAYERS.split()
+    upward = [
+        (path.name, name)
+        for path in PACKAGE.rglob("*.py")
+        if (own := path.relative_to(PACKAGE).parts[0].removesuffix(".py")) in layers
+        for name in imported_folders(path)
+        if name in layers[: layers.index(own)]
+    ]
     assert upward == []
+
+
+@pytest.mark.parametrize("folder", ["_methods", "_contracts", "_models"])
+def test_methods_contracts_and_models_know_one_another_only_through_the_core(folder):
+    used = {name for path in (PACKAGE / folder).rglob("*.py") for name in imported_folders(path)}
+    assert used == {folder, "_core", "_numerics"}
+
+
+def test_only_one_file_hands_traced_matrices_to_lapack():
+    """Two batched LAPACK calls in one program can deadlock XLA on a CPU."""
+    lapack = re.compile(r"(jnp|jax\.numpy|lax|jax\.scipy)\.linalg(?!\.norm)|jnp\.(polyfit|roots)")
+    users = [path.name for path in PACKAGE.rglob("*.py") if lapack.search(path.read_text())]
+    assert [name for name in users if name != "linear.py"] == []

@@ -1,13 +1,19 @@
+"""A user's own function of the path."""
+
 from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.contract import Contract
 from pijax._core.inputs import NON_NEGATIVE, REAL, Numbers
+from pijax._core.option import Option
+from pijax._core.path import Path
 from pijax._core.record import number, shared, static
-from pijax._core.terms import read_schedule
+from pijax._core.rules import Calendar
+from pijax._core.terms import dates, read_schedule, slack
 
 
 def _read_function(name: str, function: Any) -> Callable[[Array, Any], Array]:
@@ -47,3 +53,19 @@ class PathPayoff(Contract):
     maturity: Numbers = number(NON_NEGATIVE)
     schedule: Any = shared(read_schedule)
     parameters: Any = number(default=None, read=_read_parameters)
+
+    def _calendar(self) -> Calendar:
+        return Calendar(self.schedule)
+
+    def _paid_on(self, path: Path, option: Option, chance: Array) -> Array:
+        times, rounding = dates(self.schedule, self.maturity), slack(self.maturity)
+        amounts = jnp.asarray(self.payoff(path.on(times), self.parameters), option.dtype)
+        if amounts.shape == ():
+            return option.discount() * amounts
+        if amounts.shape != times.shape:
+            raise ValueError(
+                f"payoff must return one amount, or one for each of the {len(times)} dates, "
+                f"but returned the shape {amounts.shape}"
+            )
+        paid = (times >= option.market.time - rounding) & (times <= self.maturity + rounding)
+        return jnp.sum(jnp.where(paid, option.discount(times) * amounts, 0))

@@ -27,7 +27,11 @@ class Curve(Record):
 
     Args:
         times: increasing times in years.
-        values: the zero rate or the implied vol to each time.
+        values: the continuously compounded zero rate or the implied vol to each; 0.05 is 5%.
+
+    >>> market = pj.Market(spot=100, rate=pj.Curve(times=[0.5, 2], values=[0.03, 0.04]))
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), market, pj.BlackScholes(0.2)):.3f}")
+    9.753
     """
 
     times: Numbers = shared(read_times)

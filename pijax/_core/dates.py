@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.asian import Asian
-from pijax._contracts.lookback import Lookback
+from pijax._core.curve import Curve
 from pijax._core.option import Option
+from pijax._core.protocols import HasLocalVariance, has
 from pijax._core.terms import count, dates, slack
 
 
@@ -26,7 +26,7 @@ class Dates(NamedTuple):
     @classmethod
     def of(cls, option: Option) -> "Dates":
         today, maturity = option.market.time, option.contract.maturity
-        schedule, cash = option.contract._schedule, option.market.dividends
+        schedule, cash = option.calendar.schedule, option.market.dividends
         rounding, inner = slack(maturity), jnp.concatenate([today[None], *_events(option)])[1:]
         inner = jnp.where((inner > today + rounding) & (inner < maturity - rounding), inner, today)
         if len(inner) > 1 and not (isinstance(schedule, int) and len(inner) < schedule):
@@ -40,8 +40,6 @@ class Dates(NamedTuple):
         observed = jnp.zeros(len(times) - 1, bool)
         if schedule is not None:
             observed = jnp.diff(reached(dates(schedule, maturity))) > 0
-        if isinstance(option.contract, Lookback):
-            observed = observed.at[-1].set(True)
         if cash is None:
             return cls(times, observed, None)
         paid = jnp.pad(jnp.cumsum(cash.amounts), (1, 0))[reached(cash.times)]
@@ -50,7 +48,7 @@ class Dates(NamedTuple):
     @staticmethod
     def count(option: Option) -> int:
         """The number of steps. It needs shapes alone, so the option may be a batch."""
-        schedule, cash = option.contract._schedule, option.market.dividends
+        schedule, cash = option.calendar.schedule, option.market.dividends
         listed = 0 if schedule is None else count(schedule) - isinstance(schedule, int)
         return 1 + listed + (0 if cash is None else len(cash.times)) + sum(map(len, _knots(option)))
 
@@ -63,9 +61,9 @@ class Dates(NamedTuple):
         return self.times[1:]
 
     def refined(self, extra: int, parts: int = 1, grading: Array | None = None) -> "Dates":
-        """With `extra` more steps, shared out by length, and then each cut into `parts`.
+        """With `extra` more steps, dealt out by length, and then each cut into `parts`.
 
-        `grading` is the share of the life that has passed at equally spaced shares of the steps.
+        `grading` is the fraction of the life that has passed, at equal fractions of the steps.
         """
         steps, today = len(self.observed), self.times[0]
         if extra == 0 and parts == 1:
@@ -92,13 +90,14 @@ class Dates(NamedTuple):
 
 def fixes_today(option: Option) -> Array:
     """Whether today is on the contract's schedule."""
-    maturity = option.contract.maturity
-    gaps = jnp.abs(dates(option.contract._schedule, maturity) - option.market.time)
-    return jnp.any(gaps <= slack(maturity))
+    schedule, maturity = option.calendar.schedule, option.contract.maturity
+    if schedule is None:
+        return jnp.asarray(False)
+    return jnp.any(jnp.abs(dates(schedule, maturity) - option.market.time) <= slack(maturity))
 
 
 def _events(option: Option) -> list[Array]:
-    schedule, cash = option.contract._schedule, option.market.dividends
+    schedule, cash = option.calendar.schedule, option.market.dividends
     events = _knots(option) + ([] if cash is None else [cash.times])
     if isinstance(schedule, int):
         return [*events, dates(schedule, option.contract.maturity)[:-1]]
@@ -107,7 +106,10 @@ def _events(option: Option) -> list[Array]:
 
 def _knots(option: Option) -> list[Array]:
     """Where a coefficient changes or an average starts, which matters if the whole path does."""
-    if not option.contract._is_continuous:
+    if not option.calendar.is_continuous:
         return []
-    start = [jnp.zeros(1, option.dtype)] if isinstance(option.contract, Asian) else []
-    return start + [curve.times[:-1] for curve in option.curves]
+    knots = [jnp.zeros(1, option.dtype)] if option.calendar.between == "average" else []
+    levels = option.market.rate, option.market.dividend_yield
+    knots += [level.times[:-1] for level in levels if isinstance(level, Curve)]
+    breaks = option.model._breaks() if has(option.model, HasLocalVariance) else None
+    return knots if breaks is None else [*knots, breaks]

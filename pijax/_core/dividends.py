@@ -24,7 +24,11 @@ class Dividends(Record):
 
     Args:
         times: the ex-dates in years, increasing. A market takes none at all as None.
-        amounts: the cash paid on each.
+        amounts: the cash paid on each, in the spot's currency.
+
+    >>> market = pj.Market(spot=100, rate=0.06, dividends=pj.Dividends(times=[0.5], amounts=[7]))
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), market, pj.BlackScholes(0.3)):.3f}")
+    11.106
     """
 
     times: Numbers = shared(partial(read_times, least=0))

@@ -17,6 +17,9 @@ class Market(Record):
         dividend_yield: the continuous yield, or a `Curve`; for an option on a future, the rate.
         dividends: cash `Dividends`, on top of the yield.
         time: today, in years, on the clock that maturities, schedules and curves use.
+
+    >>> pj.Market(spot=100, rate=0.05).replace(spot=101).spot.item()
+    101.0
     """
 
     spot: Numbers = number(POSITIVE)

@@ -1,17 +1,15 @@
 """What the pricing functions ask of a method."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.vanilla import Vanilla
+from pijax._core.contract import Claim
 from pijax._core.option import Option
+from pijax._core.protocols import HasRules, has, lacks
 from pijax._core.record import Record
-from pijax._models.black_scholes import BlackScholes
-from pijax._models.smiles import Smile
 
 PRESETS = ("fast", "standard", "high")
 MOST_SLICES = 20_000
@@ -60,27 +58,19 @@ class Region(NamedTuple):
 
 
 class Method(Record):
-    """A way to price one option, in two stages so that a surface can share the first.
+    """A way to price one option, in two stages so that a surface can do the first once.
 
     Both stages may assume valid input and a positive variance to maturity.
     """
 
-    _contracts: ClassVar[tuple[type, ...]] = ()
-    _models: ClassVar[tuple[type, ...]] = (BlackScholes,)
+    def _needs(self, option: Option) -> Iterator[str]:
+        """What the method needs and the option lacks, judged by types and static fields alone."""
+        raise NotImplementedError
 
     def _prices(self, option: Option) -> bool:
-        """Whether this method can price the option, judged by types and static fields alone."""
-        if isinstance(option.model, Smile):
-            suits = isinstance(option.contract, Vanilla) and BlackScholes in self._models
-        else:
-            suits = isinstance(option.model, self._models)
-        return (
-            isinstance(option.contract, self._contracts)
-            and suits
-            and option.market.dividends is None
-        )
+        return next(self._needs(option), None) is None
 
-    def _regimes(self) -> tuple["Regime", ...]:
+    def _regimes(self, option: Option) -> tuple["Regime", ...]:
         """The rare cases that this method hands over."""
         return ()
 
@@ -89,14 +79,12 @@ class Method(Record):
         return option.uncertain()
 
     def _common(self, option: Option) -> Option:
-        """All that `_solve` may see of a batch. By default the spot and the levels are 1 to it."""
-        contract, one = option.contract, jnp.ones((), option.dtype)
-        levels = set(contract._names("number")) - {"maturity", "kind"}
-        hidden = {name: jax.tree.map(lambda _: one, getattr(contract, name)) for name in levels}
-        return option.with_contract(**hidden).with_market(spot=one)
+        """All that `_solve` may see of a batch. By default it sees no spot and no contract."""
+        common = option._replace(contract=Claim.until(option.contract.maturity))
+        return common.with_market(spot=jnp.ones((), option.dtype))
 
     def _solve(self, option: Option, effort: Effort) -> Any:
-        """The work that all options with the same `_common` part share."""
+        """The work that is the same for all options with one `_common` part."""
         return None
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
@@ -109,7 +97,7 @@ class Method(Record):
 
     def _region(self, solution: Any, option: Option, effort: Effort) -> Region:
         """Where, in strikes, the payoff is worth more today than holding on."""
-        raise NotImplementedError
+        raise ValueError(f"{type(self).__name__} finds no exercise boundary; use Grid")
 
     def _load(self, option: Option, effort: Effort) -> Load:
         return Load()
@@ -120,3 +108,48 @@ class Regime(Method):
 
     def _applies(self, option: Option) -> Array:
         raise NotImplementedError
+
+
+def unit_claim(option: Option) -> Option:
+    """The option on a spot and a strike of 1, for a payoff of one leg and no barriers.
+
+    Such a value scales with spot and strike together, so one solve serves them all.
+    """
+    rules, one = option.rules, jnp.ones((), option.dtype)
+    claim = Claim.european(rules.payoff._replace(strike=one), option.contract.maturity)
+    claim = claim._with(exercise=rules.exercise, schedule=option.calendar.schedule)
+    return option._replace(contract=claim).with_market(spot=one)
+
+
+def needs_rules(option: Option, *understood: str) -> Iterator[str]:
+    """For a method that prices by a contract's rules, and knows only some of them.
+
+    It may understand "bermudan", "american", "barriers" and "reset".
+    """
+    yield from lacks(option.contract, HasRules)
+    if not has(option.contract, HasRules):
+        return
+    rules = option.rules
+    if rules.exercise not in ("european", *understood):
+        yield f"a contract with no {rules.exercise.capitalize()} exercise"
+    elif rules.exercise != "european" and rules.payoff.unit_leg != "vanilla":
+        yield "a call or a put, where there is early exercise"
+    elif rules.exercise != "european" and rules.knocked_in:
+        yield "a knock-out, where there is early exercise"
+    if rules.barriers and "barriers" not in understood:
+        yield "a contract with no barriers"
+    if rules.reset is not None and "reset" not in understood:
+        yield "a strike that is already set"
+    if option.calendar.between == "average":
+        yield "a contract with no average"
+
+
+def needs_no_cash(option: Option) -> Iterator[str]:
+    if option.market.dividends is not None:
+        yield "a market with no cash dividends"
+
+
+def needs_flat(option: Option) -> Iterator[str]:
+    yield from needs_no_cash(option)
+    if not option.is_flat_gaussian:
+        yield "one rate, one yield and one Gaussian vol, with no curves"

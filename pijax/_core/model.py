@@ -1,28 +1,26 @@
-from typing import ClassVar, Self
+"""The base of every model. What one can say is in `protocols`."""
 
 from jax import Array
 
-from pijax._core.record import Record
+from pijax._core.described import Described
+from pijax._core.protocols import HasVol, has
 
 
-class Model(Record):
+class Model(Described):
     """The law of X = ln(S / forward) from one date to the next. E exp(X) is always 1."""
 
-    # Whether the model has something that vega can be the derivative in.
-    _has_vol: ClassVar[bool] = True
+    _descriptions = (
+        "_variance",
+        "_cumulant",
+        "_forward_cumulant",
+        "_step_cumulant",
+        "_gaussian_variance",
+        "_local_variance",
+        "_variance_state",
+        "_given_hidden_path",
+        "_implied_vol",
+    )
 
-    def _variance(self, start: Array, end: Array) -> Array:
-        """The variance that X gains between two dates, or a figure of that size."""
-        raise NotImplementedError
-
-    def _cumulant(self, z: Array, start: Array, end: Array) -> Array:
-        """ln E exp(z X) between two dates, for complex z. Every model has 0 <= Re z <= 1."""
-        raise NotImplementedError
-
-    def _log_transform(self, frequency: Array, start: Array, end: Array) -> Array:
-        """The cumulant on the line Re z = 1/2."""
-        return self._cumulant(0.5 + 1j * frequency, start, end)
-
-    def _with_vol_shifted(self, by: Array) -> Self:
-        """The model moved in the direction that vega measures, if it has one."""
-        return self
+    def _with_noise(self, vol: Array) -> "Model":
+        """A stand-in with more variance, whose price goes unused but has finite derivatives."""
+        return self._with_vol_shifted(vol) if has(self, HasVol) else self

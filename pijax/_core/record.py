@@ -66,6 +66,11 @@ class Record:
         shown = (f"{field.name}={show(getattr(self, field.name))}" for field in self._fields())
         return f"{type(self).__name__}({', '.join(shown)})"
 
+    @classmethod
+    def _unchecked(cls, **fields: Any) -> Self:
+        """A record of values that are already read, and may be traced."""
+        return object.__new__(cls)._with(**fields)
+
     def _with(self, **changes: Any) -> Self:
         """A changed copy, unchecked: gradients and stand-ins need not be valid input."""
         record = object.__new__(type(self))

@@ -1,6 +1,6 @@
 """The terms that many contracts share: call or put, and a schedule of dates."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -42,7 +42,10 @@ class EqualSteps(int):
     """A schedule given as a number of steps. It sets array sizes, so it is not a leaf."""
 
 
-def read_schedule(name: str, schedule: Any) -> EqualSteps | Array:
+Schedule: TypeAlias = EqualSteps | Array
+
+
+def read_schedule(name: str, schedule: Any) -> Schedule:
     if is_whole_number(schedule):
         return EqualSteps(size(1, MOST_DATES)(name, schedule))
     if schedule is None or np.isscalar(schedule):
@@ -52,7 +55,7 @@ def read_schedule(name: str, schedule: Any) -> EqualSteps | Array:
     return read_times(name, schedule)
 
 
-def is_valid_schedule(schedule: EqualSteps | Array | None) -> Array | bool:
+def is_valid_schedule(schedule: Schedule | None) -> Array | bool:
     if schedule is None or isinstance(schedule, int):
         return True
     return jnp.all(REAL.holds(schedule) & in_order(schedule))
@@ -70,5 +73,5 @@ def slack(maturity: Array) -> Array:
     return 8 * jnp.finfo(maturity.dtype).eps * jax.lax.stop_gradient(maturity)
 
 
-def count(schedule: EqualSteps | Array) -> int:
-    return int(schedule) if isinstance(schedule, int) else len(schedule)
+def count(schedule: Schedule) -> int:
+    return int(schedule) if isinstance(schedule, int) else schedule.shape[-1]

@@ -25,9 +25,9 @@ _STEPS = 4
 
 def european_vol(price: Array, option: Option) -> Array:
     """The vol at which the option, if European, is worth `price`; NaN if there is no single one."""
-    kind = option.contract.kind
+    kind = option.kind
     share = option.market.spot * jnp.exp(-option.income())
-    cash = option.contract.strike * jnp.exp(-option.interest())
+    cash = option.strike * jnp.exp(-option.interest())
     intrinsic = kind * (share - cash)
     time_value = price - jnp.maximum(intrinsic, 0)
     room = jnp.where(kind > 0, share, cash) - price

@@ -27,7 +27,8 @@ from pijax._fitting.quotes import Quotes
 from pijax._fitting.strips import find_strips
 from pijax._models.smiles import SVI, Smile
 from pijax._pricing import batching
-from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.choice import choose
+from pijax._pricing.request import effort_for, prepare
 
 _WEIGHT = Domain("finite and non-negative (>= 0), or NaN", lambda w: ~(w < 0) & (w != np.inf))
 

@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.vanilla import Vanilla
 from pijax._core.contract import Contract
 from pijax._core.inputs import ANY, Numbers
 from pijax._core.market import Market
@@ -18,7 +17,8 @@ from pijax._methods import zero_variance
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
 from pijax._pricing import batching, evaluate
-from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.choice import choose
+from pijax._pricing.request import effort_for, prepare
 from pijax._pricing.sharding import compiled
 
 Quote = tuple[Array, Option]
@@ -39,12 +39,17 @@ def implied_vol(
     It is NaN where no vol gives that price, or where every vol in a range does, as for an American
     quoted at its exercise value.
 
+    Args:
+        price: the quote, in the spot's currency. The vol is a year's: 0.2 is 20%.
+        contract: a `European`, an `American` or a `Bermudan`.
+        market, method, accuracy: as for `price`.
+
     >>> put = pj.American(strike=100, maturity=0.5, kind="put")
     >>> print(f"{pj.implied_vol(9.21888, put, pj.Market(spot=100, rate=0.1)):.4f}")
     0.4000
     """
     option, (price,) = prepare(contract, market, BlackScholes(0.2), price=ANY.read("price", price))
-    if not isinstance(contract, Vanilla):
+    if not option.is_call_or_put:
         raise ValueError(
             f"implied_vol takes European, American or Bermudan, but got {type(contract).__name__}"
         )
@@ -133,5 +138,5 @@ class _Search(NamedTuple):
 
 def _rounding(floor: Array, option: Option) -> Array:
     """How much of a price may be rounding. Out of the money, it keeps its digits however small."""
-    size = option.market.spot + option.contract.strike
+    size = option.market.spot + option.strike
     return jnp.where(floor > 0, 4 * jnp.finfo(floor.dtype).eps * size, 0)

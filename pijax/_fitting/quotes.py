@@ -76,12 +76,12 @@ class Quotes:
         faintest = max(1e-10 if isinstance(option.contract, European) else 1e-7, 20 * eps)
 
         def floor(one: Option) -> Array:
-            size = jnp.maximum(one.market.spot, one.contract.strike)
+            size = jnp.maximum(one.market.spot, one.strike)
             return zero_variance.value(one) + faintest * size
 
         prices = self._prices(option)
         least = jnp.broadcast_to(
-            batching.for_each(floor, option._replace(model=None)), prices.shape
+            batching.for_each(floor, option._replace(model=Model())), prices.shape
         )
         faint = prices < least
         prices = jnp.where(faint, least, prices)
@@ -90,4 +90,4 @@ class Quotes:
 
 
 def _own_vol(option: Option) -> Array:
-    return evaluate.at_own_vol(option).model.vol * evaluate.validity(option)
+    return vars(evaluate.at_own_vol(option).model)["vol"] * evaluate.validity(option)

@@ -5,17 +5,21 @@ has the weight e^(mu z), where mu is the drift over the variance and the spot is
 reflect each other without end, but the images soon lie too far away to count.
 """
 
-import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.barrier import FAR
+from pijax._contracts.barrier import Barrier
+from pijax._contracts.touch import Touch
+from pijax._core.method import needs_flat, needs_rules
 from pijax._core.option import Option
-from pijax._formulas.european import european
+from pijax._core.rules import paying_range
+from pijax._formulas.registry import formula
+from pijax._methods.gaussian import Motion, european, first_touch
+from pijax._models.black_scholes import BlackScholes
 from pijax._numerics import normal
 
 # The chance of staying between two barriers while the path spreads over this many of their widths
@@ -24,100 +28,50 @@ _WIDTHS = 2.7
 _REFLECTIONS = np.arange(-11, 12)
 
 
-class Motion(NamedTuple):
-    """What the log price and the discounting do over some span of time."""
-
-    drift: Array
-    variance: Array
-    interest: Array
-
-    @classmethod
-    def of(cls, option: Option, start: Array | None = None, end: Array | None = None) -> "Motion":
-        variance = normal.floored(option.variance(start, end))
-        return cls(option.drift(start, end), variance, option.interest(start, end))
+def _needs(option: Option) -> Iterator[str]:
+    yield from needs_rules(option, "barriers")
+    yield from needs_flat(option)
+    if not option.calendar.is_continuous:
+        yield "levels that are always watched"
 
 
+@formula(Barrier, BlackScholes, _needs)
+@formula(Touch, BlackScholes, _needs)
 def barrier(option: Option) -> Array:
-    contract, spot, motion = option.contract, option.market.spot, Motion.of(option)
-    lower, upper = contract._corridor(spot)
+    rules, spot, motion = option.rules, option.market.spot, Motion.of(option)
+    assert rules.barriers is not None
+    levels, (lower, upper) = rules.barriers.levels, rules.barriers.corridor(spot)
     touched = (lower >= 0) | (upper <= 0)
     lower, upper = jnp.where(touched, -1, lower), jnp.where(touched, 1, upper)
     shifts = jnp.zeros(1, spot.dtype)
-    if len(contract._levels) == 2:
+    if len(levels) == 2:
         shifts = 2 * (upper - lower) * _REFLECTIONS.astype(spot.dtype)
         # No path is alive for longer, so nothing changes after that.
-        share = jnp.minimum((_WIDTHS * (upper - lower)) ** 2 / motion.variance, 1)
-        motion = Motion(*(share * part for part in motion))
+        fraction = jnp.minimum((_WIDTHS * (upper - lower)) ** 2 / motion.variance, 1)
+        motion = Motion(*(fraction * part for part in motion))
 
-    mirror = 2 * (upper if contract.lower is None else lower)
-    images = jnp.concatenate([shifts, shifts + mirror])
+    images = jnp.concatenate([shifts, shifts + 2 * (lower if 1 in levels else upper)])
     signs = np.repeat([1, -1], len(shifts)).astype(spot.dtype)
 
     def alive(low: Array, high: Array, power: Array) -> Array:
         return jnp.sum(signs * _claim(images, low, high, power, motion))
-
-    low, high = in_the_money(jnp.log(contract.strike / spot), contract.kind, lower, upper)
-    ranges = jnp.stack([low, low, lower]), jnp.stack([high, high, upper])
-    share, cash, bond = jax.vmap(alive)(*ranges, jnp.array([1, 0, 0], spot.dtype))
-    survivor = contract.kind * (spot * share - contract.strike * cash)
-    if contract.knock == "in":
-        untouched = contract.rebate * bond - survivor
-        return _positive(european(option) + jnp.where(touched, 0, untouched))
 
     def touch(side: int) -> Array:
         level = lower if side > 0 else upper
         passes = jnp.sign(shifts - side * level)
         return jnp.sum(passes * first_touch(passes * (shifts - side * level), level, motion))
 
-    rebate = contract.rebate * sum(touch(side) for side in contract._levels)
-    return jnp.where(touched, contract.rebate, _positive(survivor + rebate))
-
-
-def in_the_money(
-    strike: Array, kind: Array, lower: Array | float = -FAR, upper: Array | float = FAR
-) -> tuple[Array, Array]:
-    """The part of a range of log prices in which a call or a put pays."""
-    edge = jnp.where(strike < lower, lower, jnp.where(strike > upper, upper, strike))
-    return jnp.where(kind > 0, edge, lower), jnp.where(kind > 0, upper, edge)
-
-
-@jax.jit
-def first_touch(distance: Array, level: Array, motion: Motion) -> Array:
-    """The value of 1 paid when a level is first reached, if that is in time.
-
-    The log price moves by `level` to get there, from a source at `distance` from it. In units of
-    the spread that is a, and with c = drift^2 / variance + 2 interest the value is
-
-        e^(mu level) (e^(-a sqrt(c)) Phi(sqrt(c) - a) + e^(a sqrt(c)) Phi(-sqrt(c) - a)).
-
-    A negative rate can make c negative, so for small c this sums the series of E e^(-c tau / 2) in
-    the moments of the time tau of the touch.
-    """
-    a, weight = distance / jnp.sqrt(motion.variance), level * motion.drift / motion.variance
-    c = motion.drift**2 / motion.variance + 2 * motion.interest
-    root = jnp.sqrt(jnp.where(c < 0.25, 1, c))
-    # This is weight - root a, whose two terms would cancel at a tiny vol.
-    toward = jnp.where(motion.drift < 0, -1, 1)
-    excess = 2 * motion.interest / (root + toward * motion.drift / jnp.sqrt(motion.variance))
-    early = (level - toward * distance) * motion.drift / motion.variance - excess * a
-    direct = normal.scaled_cdf(root - a, jnp.where(c < 0.25, 0, early))
-    direct += normal.scaled_cdf(-root - a, weight + root * a)
-
-    a, weight, small = jnp.minimum(a, 40), jnp.where((c < 0.25) & (a < 40), weight, 0), c < 0.25
-    edge = a * jnp.exp(weight - a * a / 2) * math.sqrt(2 / math.pi)
-    factor = jnp.where(small, -c / 2, 0)
-
-    def add_term(state: tuple, n: Array) -> tuple[tuple, None]:
-        edge, term, series = state
-        edge = edge * factor / n
-        term = (edge - a * a * term * factor / n) / (2 * n - 1)
-        return (edge, term, series + term), None
-
-    chance = 2 * normal.scaled_cdf(-a, weight)
-    (_, _, series), _ = jax.lax.scan(
-        add_term, (edge, chance, chance), jnp.arange(1, 16, dtype=a.dtype)
+    strike, kind, rebate = option.strike, option.kind, rules.barriers.rebate
+    low, high = paying_range(jnp.log(strike / spot), kind, lower, upper)
+    ranges = jnp.stack([low, low, lower]), jnp.stack([high, high, upper])
+    stock, cash, bond = jax.vmap(alive)(*ranges, jnp.array([1, 0, 0], spot.dtype))
+    value = rules.survivor.total(
+        vanilla=kind * (spot * stock - strike * cash), cash=cash, asset=spot * stock, bond=bond
     )
-    return jnp.where(small, series, direct)
+    if rules.barriers.has_rebate:
+        value += rebate * sum(touch(side) for side in levels)
+    value = jnp.where(touched, rebate, value)
+    return _positive(value + european(option, rules.knocked_in) if rules.knocked_in else value)
 
 
 def _claim(source: Array, low: Array, high: Array, power: Array, motion: Motion) -> Array:

@@ -1,54 +1,43 @@
-"""The integral of a payoff against the Gaussian kernel, where it is known."""
+"""The method that looks a pair up among the formulas."""
 
-from collections.abc import Callable
+import importlib
+import pkgutil
+from collections.abc import Iterator
 from typing import Any
 
 from jax import Array
 
-from pijax._contracts.asian import Asian
-from pijax._contracts.barrier import Barrier
-from pijax._contracts.digital import Digital
-from pijax._contracts.lookback import Lookback
-from pijax._contracts.vanilla import European
+from pijax import _formulas
 from pijax._core.dates import Dates
 from pijax._core.method import Effort, Load, Method
 from pijax._core.option import Option
-from pijax._formulas.asian import geometric_asian
-from pijax._formulas.barrier import barrier
-from pijax._formulas.european import digital, european
-from pijax._formulas.lookback import lookback
+from pijax._formulas.registry import formula_for, pair_of
 
-_FORMULAS: dict[type, Callable[[Option], Array]] = {
-    European: european,
-    Digital: digital,
-    Barrier: barrier,
-    Asian: geometric_asian,
-    Lookback: lookback,
-}
+# A formula registers itself when its file is imported, so a new one is a new file and no more.
+for _module in pkgutil.iter_modules(_formulas.__path__, f"{_formulas.__name__}."):
+    importlib.import_module(_module.name)
 
 
 class ClosedForm(Method):
-    """The exact formula, at machine precision.
+    """The exact formula, at machine precision. It takes no arguments.
 
-    There is one for Europeans, digitals and geometric Asians, and with flat rates and vol for
-    continuous barriers and lookbacks.
+    Under Black-Scholes there is one for Europeans, digitals, forward starts and geometric Asians,
+    and with flat rates and vol for continuous barriers, touches and lookbacks.
+
+    >>> call, market = pj.European(100, 1, "call"), pj.Market(100, 0.05)
+    >>> print(f"{pj.price(call, market, pj.BlackScholes(0.2), method=pj.ClosedForm()):.6f}")
+    10.450584
     """
 
-    _contracts = tuple(_FORMULAS)
-
-    def _prices(self, option: Option) -> bool:
-        contract = option.contract
-        if not super()._prices(option) or contract._exercises_early:
-            return False
-        if isinstance(contract, Barrier | Lookback):
-            return contract._is_continuous and option.is_flat
-        return not isinstance(contract, Asian) or contract.average == "geometric"
+    def _needs(self, option: Option) -> Iterator[str]:
+        found = formula_for(option)
+        yield from found.needs(option) if found else ["a formula for this contract and model"]
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
-        formula = next(f for kind, f in _FORMULAS.items() if isinstance(option.contract, kind))
-        return formula(option)
+        found = formula_for(option)
+        assert found, pair_of(option)
+        return found.price(option)
 
     def _load(self, option: Option, effort: Effort) -> Load:
-        if isinstance(option.contract, European | Digital):
-            return Load(read=3)
-        return Load(read=32 + Dates.count(option))
+        found = formula_for(option)
+        return Load(read=(found.load if found else 1) + Dates.count(option) - 1)

@@ -16,7 +16,7 @@ _MEMORY = 10.0  # decay times, after which under a millionth of the price is sti
 
 def unit_of(option: Option) -> Array:
     """What the unit put's price is counted in."""
-    return jnp.where(option.contract.kind > 0, option.market.spot, option.contract.strike)
+    return jnp.where(option.kind > 0, option.market.spot, option.strike)
 
 
 def shortened(option: Option) -> Option:
@@ -39,7 +39,7 @@ class Put(NamedTuple):
 
     @classmethod
     def of(cls, option: Option) -> "Put":
-        call, interest, income = option.contract.kind > 0, option.interest(), option.income()
+        call, interest, income = option.kind > 0, option.interest(), option.income()
         return cls(
             jnp.where(call, income, interest),
             jnp.where(call, interest, income),

@@ -11,19 +11,29 @@ A call is priced as the put that mirrors it, whose payoff is bounded however hig
 """
 
 import math
+from collections.abc import Iterator
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.vanilla import American, European
 from pijax._core.inputs import size
-from pijax._core.method import MOST_SLICES, Effort, Load, Method
+from pijax._core.method import (
+    MOST_SLICES,
+    Effort,
+    Load,
+    Method,
+    needs_flat,
+    needs_no_cash,
+    needs_rules,
+    unit_claim,
+)
 from pijax._core.option import Option
+from pijax._core.protocols import IsGaussian, lacks
 from pijax._core.record import static
-from pijax._formulas.european import european
 from pijax._methods import zero_variance
+from pijax._methods.gaussian import european
 from pijax._methods.put_call_symmetry import Put, shortened, unit_of
 from pijax._numerics import normal
 from pijax._numerics.polynomials import stencil
@@ -41,18 +51,27 @@ class SemiAnalytic(Method):
 
     Args:
         slices: the steps in time. The paper's is 300.
-    """
 
-    _contracts = (American, European)
+    >>> put, market = pj.American(100, 0.5, "put"), pj.Market(100, 0.1)
+    >>> print(f"{pj.price(put, market, pj.BlackScholes(0.4), method=pj.SemiAnalytic(300)):.2f}")
+    9.22
+    """
 
     slices: int | None = static(size(2 * _CROSSED, MOST_SLICES), default=None)
 
-    def _prices(self, option: Option) -> bool:
-        return super()._prices(option) and (option.is_flat or isinstance(option.contract, European))
+    def _needs(self, option: Option) -> Iterator[str]:
+        yield from needs_rules(option, "american")
+        if not option.is_call_or_put:
+            yield "a call or a put"
+        yield from lacks(option.model, IsGaussian)
+        yield from (needs_flat if option.exercise == "american" else needs_no_cash)(option)
+
+    def _common(self, option: Option) -> Option:
+        return unit_claim(option)
 
     def _stand_in(self, option: Option) -> Option:
         option = super()._stand_in(option)
-        return shortened(option) if isinstance(option.contract, American) else option
+        return shortened(option) if option.exercise == "american" else option
 
     def _solve(self, option: Option, effort: Effort) -> Array:
         """The unit put's values at the end of the crossed slices."""
@@ -63,7 +82,7 @@ class SemiAnalytic(Method):
         def back(values: Array, slices_left: Array) -> tuple[Array, None]:
             wider = jnp.pad(values, 1, mode="edge")
             held = discount * (wider[:-2] + 6 * values + wider[2:]) / 8
-            if isinstance(option.contract, American):
+            if option.exercise == "american":
                 held = jnp.maximum(held, _payoff(ends - drift * slices_left))
             return held, None
 
@@ -71,8 +90,8 @@ class SemiAnalytic(Method):
         return jax.lax.scan(back, jnp.maximum(_payoff(ends), 0), left)[0]
 
     def _read(self, solution: Array, option: Option, effort: Effort) -> Array:
-        contract, slices, put = option.contract, effort.size(self.slices, _SLICES), Put.of(option)
-        mean = (put.drift - contract.kind * option.moneyness) / _step(put, slices)
+        slices, put = effort.size(self.slices, _SLICES), Put.of(option)
+        mean = (put.drift - option.kind * option.moneyness) / _step(put, slices)
         mean -= _nodes(put, slices)[0]
         # The ends of the lattice spoil the values within five standard deviations of them.
         on_lattice = jnp.abs(mean - len(solution) / 2) < 2.5 * math.sqrt(slices)
@@ -86,7 +105,7 @@ class SemiAnalytic(Method):
         floor = zero_variance.value(option)
         far = european(option)
         value = jnp.where(on_lattice, held, jnp.where(far < floor, floor, far))
-        if isinstance(contract, American):
+        if option.exercise == "american":
             payoff = option.intrinsic
             return jnp.where(value < payoff, payoff, value)
         return value

@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array
 
 from pijax._core.option import Option
-from pijax._models.black_scholes import BlackScholes
 
 _NODES = 512
 
@@ -28,7 +27,7 @@ def reach(option: Option, tolerance: float, most: float | None = None) -> tuple[
     eps, spread = float(jnp.finfo(option.dtype).eps), jnp.sqrt(option.variance())
     gaussian = spread * (math.sqrt(-2 * math.log(tolerance)) - 0.44 + spread / 2)
     gaussian = jnp.minimum(gaussian, most or farthest(option))
-    if isinstance(option.model, BlackScholes):
+    if option.is_gaussian:
         return gaussian, gaussian
 
     # Jumps have tails that no shortness of life thins, so the first look is a wide one.
@@ -45,9 +44,7 @@ def _quantiles(option: Option, half_width: Array, tolerance: float) -> Array:
     spacing, angles = 2 * half_width / _NODES, 2 * np.pi * np.fft.rfftfreq(_NODES)
     angles = angles.astype(option.dtype)
     frequencies = -angles / spacing
-    exponent = option.model._log_transform(
-        frequencies, option.market.time, option.contract.maturity
-    )
+    exponent = option.log_transform(frequencies)
     blurred = jnp.exp(exponent - (3.5 * angles**2).astype(exponent.dtype))
     # These masses carry a factor e^(x/2), halfway between counting by chance and by price.
     masses = jnp.fft.fftshift(jnp.fft.irfft(blurred, _NODES))

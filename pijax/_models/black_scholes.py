@@ -1,3 +1,5 @@
+"""The Gaussian kernel."""
+
 from typing import Any, Self
 
 import jax.numpy as jnp
@@ -25,19 +27,28 @@ class BlackScholes(Model):
 
     Args:
         vol: the volatility a year (0.2 is 20%), or a `Curve` of implied vols.
+
+    >>> model = pj.BlackScholes(vol=pj.Curve(times=[0.5, 1], values=[0.25, 0.2]))
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.4f}")
+    10.4506
     """
 
     vol: Numbers = number(NON_NEGATIVE, read=read_vol)
 
-    def _variance(self, start: Array, end: Array) -> Array:
+    def _gaussian_variance(self, start: Array, end: Array) -> Array:
         return integral(self.vol, start, end, power=2)
 
-    def _cumulant(self, z: Array, start: Array, end: Array) -> Array:
-        return z * (z - 1) * (self._variance(start, end) / 2).astype(z.dtype)
+    def _flat_vol(self) -> Array | None:
+        return None if isinstance(self.vol, Curve) else self.vol
 
-    def _log_transform(self, frequency: Array, start: Array, end: Array) -> Array:
-        # Real, which halves the work of a step on the grid.
-        return -(frequency**2 + 0.25) * (self._variance(start, end) / 2)
+    def _step_cumulant(self, z: Array, start: Array, end: Array) -> Array:
+        return z * (z - 1) * (self._gaussian_variance(start, end) / 2).astype(z.dtype)
+
+    def _local_variance(self, start: Array, end: Array, price: Array) -> Array:
+        return jnp.broadcast_to(self._gaussian_variance(start, end), price.shape)
+
+    def _breaks(self) -> Array:
+        return self.vol.times[:-1] if isinstance(self.vol, Curve) else jnp.zeros(0, self.vol.dtype)
 
     def _with_vol_shifted(self, by: Array) -> Self:
         return self._with(vol=shifted(self.vol, by))

@@ -12,13 +12,17 @@ Schoutens and Tistaert, 2007), arranged so that nothing is divided by xi.
 from collections.abc import Sequence
 from typing import Self
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.inputs import Numbers
+from pijax._core.protocols import GaussianSteps, VarianceState
 from pijax._models.jump_diffusions import NORMAL_JUMPS, Merton
 from pijax._models.parametric import Inequality, Parametric
+from pijax._models.square_root import SquareRoot
 from pijax._numerics.elementary import exp_slope, log_slope, reciprocal
+from pijax._numerics.poisson import poisson
 
 
 class Heston(Parametric):
@@ -32,6 +36,10 @@ class Heston(Parametric):
         theta: the long-run variance.
         xi: the volatility of the variance.
         rho: the correlation of the variance with the spot.
+
+    >>> model = pj.Heston(v0=0.04, kappa=1.5, theta=0.05, xi=0.6, rho=-0.7)
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
+    ?
     """
 
     v0: Numbers
@@ -44,16 +52,65 @@ class Heston(Parametric):
         sizes = [(name, ">=", 0) for name in ("v0", "kappa", "theta", "xi")]
         return [*sizes, ("rho", ">=", -1), ("rho", "<=", 1)]
 
+    def _jumps(self) -> Merton | None:
+        """Any jumps of the price, which are independent of the rest."""
+        return None
+
     def _variance(self, start: Array, end: Array) -> Array:
         """The mean of the integrated variance, given `v0` at `start`."""
-        time = end - start
-        memory = exp_slope(-self.kappa * time)
-        return time * (self.v0 * memory + self.theta * (1 - memory))
+        diffusion = self._process().mean_integral(self.v0, end - start)
+        return diffusion + jumps._variance(start, end) if (jumps := self._jumps()) else diffusion
 
-    def _cumulant(self, z: Array, start: Array, end: Array) -> Array:
-        """Given `v0` at `start`."""
+    def _cumulant(self, z: Array, today: Array, end: Array) -> Array:
+        level, slope = self._riccati(z, end - today)
+        return self._with_jumps(level + slope * self.v0, z, today, end)
+
+    def _forward_cumulant(self, z: Array, today: Array, start: Array, end: Array) -> Array:
+        """With the stock as numeraire, v at `start` is a noncentral chi-square."""
         level, slope = self._riccati(z, end - start)
-        return level + slope * self.v0
+        wait, reversion = start - today, self.kappa - self.rho * self.xi
+        memory = wait * exp_slope(-reversion * wait)
+        y = -(self.xi**2) / 2 * memory * slope
+        from_today = self.v0 * jnp.exp(-reversion * wait) * reciprocal(1 + y)
+        from_reverting = self.kappa * self.theta * memory * log_slope(y)
+        return self._with_jumps(level + slope * (from_today + from_reverting), z, start, end)
+
+    def _variance_state(self, life: Array) -> VarianceState:
+        typical, highest = self._process().extent(self.v0, life)
+        return VarianceState(
+            self.v0,
+            typical,
+            highest,
+            drift=lambda v: self.kappa * (self.theta - v),
+            variance=lambda v: self.xi**2 * v,
+            covariance=lambda v: self.rho * self.xi * v,
+            jumps=jumps._step_cumulant if (jumps := self._jumps()) else None,
+        )
+
+    def _chances_needed(self, steps: int, slices: int) -> int:
+        return steps * (2 * slices + (self._jumps() is not None))
+
+    def _given_hidden_path(self, lengths: Array, slices: int, chances: Array) -> GaussianSteps:
+        """Given the path of the variance, and the number of jumps, each step is Gaussian."""
+        steps = len(lengths)
+        found = self._process().sample(
+            self.v0, jnp.repeat(lengths / slices, slices), chances[: 2 * steps * slices]
+        )
+        total, driver, log_chance = (part.reshape(steps, slices).sum(axis=1) for part in found)
+        means, variances = self.rho * driver - total / 2, (1 - self.rho**2) * total
+        if jumps := self._jumps():
+            expected, size = jumps.jump_rate * lengths, jumps.jump_mean + jumps.jump_vol**2 / 2
+            counts, log_count = jax.vmap(poisson)(expected, chances[-steps:])
+            means += counts * jumps.jump_mean - expected * jnp.expm1(size)
+            variances, log_chance = variances + counts * jumps.jump_vol**2, log_chance + log_count
+        return GaussianSteps(means, variances, jnp.sum(log_chance))
+
+    def _process(self) -> SquareRoot:
+        return SquareRoot(self.kappa, self.theta, self.xi)
+
+    def _with_jumps(self, cumulant: Array, z: Array, start: Array, end: Array) -> Array:
+        jumps = self._jumps()
+        return cumulant + jumps._step_cumulant(z, start, end) if jumps else cumulant
 
     def _riccati(self, z: Array, time: Array) -> tuple[Array, Array]:
         """A and B."""
@@ -78,7 +135,16 @@ class Heston(Parametric):
 
 
 class Bates(Heston):
-    """`Heston` with the jumps of `Merton` (Bates, 1996). The arguments are theirs."""
+    """`Heston` with the jumps of `Merton` (Bates, 1996).
+
+    Args:
+        v0, kappa, theta, xi, rho: as for `Heston`.
+        jump_rate, jump_mean, jump_vol: as for `Merton`.
+
+    >>> model = pj.Bates(0.04, 1.5, 0.05, 0.6, -0.7, jump_rate=0.5, jump_mean=-0.1, jump_vol=0.15)
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
+    ?
+    """
 
     jump_rate: Numbers
     jump_mean: Numbers
@@ -88,16 +154,9 @@ class Bates(Heston):
         return [*super().region(), *NORMAL_JUMPS]
 
     def _jumps(self) -> Merton:
-        """The jumps alone, which are independent of the rest."""
-        return object.__new__(Merton)._with(
+        return Merton._unchecked(
             vol=jnp.zeros_like(self.jump_rate),
             jump_rate=self.jump_rate,
             jump_mean=self.jump_mean,
             jump_vol=self.jump_vol,
         )
-
-    def _variance(self, start: Array, end: Array) -> Array:
-        return super()._variance(start, end) + self._jumps()._variance(start, end)
-
-    def _cumulant(self, z: Array, start: Array, end: Array) -> Array:
-        return super()._cumulant(z, start, end) + self._jumps()._cumulant(z, start, end)

@@ -16,9 +16,13 @@ class Merton(LevyModel):
     """Normal jumps (Merton, 1976).
 
     Args:
-        vol: the volatility between jumps.
+        vol: the volatility a year between jumps (0.2 is 20%).
         jump_rate: the mean number of jumps a year.
         jump_mean, jump_vol: the mean and the standard deviation of a jump.
+
+    >>> model = pj.Merton(vol=0.2, jump_rate=1, jump_mean=-0.1, jump_vol=0.15)
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
+    ?
     """
 
     vol: Numbers
@@ -38,11 +42,15 @@ class Kou(LevyModel):
     """Exponential jumps, up and down (Kou, 2002).
 
     Args:
-        vol: the volatility between jumps.
+        vol: the volatility a year between jumps (0.2 is 20%).
         jump_rate: the mean number of jumps a year.
         up_probability: the chance that a jump is upwards.
         up_decay, down_decay: one over the mean size of a jump each way. `up_decay` is above 1, or
-            the share would have no mean.
+            the stock would have no mean.
+
+    >>> model = pj.Kou(vol=0.16, jump_rate=1, up_probability=0.4, up_decay=10, down_decay=5)
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
+    ?
     """
 
     vol: Numbers

@@ -3,20 +3,20 @@
 E exp(z L_t) = exp(t f(z)),    ln(S_t / forward) = L_t - t f(1).
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.inputs import Numbers
-from pijax._models.parametric import Parametric
+from pijax._models.parametric import VegaInVol
 
 
-class LevyModel(Parametric):
+class LevyModel(VegaInVol):
     """The base of the Levy models, and of your own.
 
     A subclass annotates its parameters, and defines `exponent` and `region`. If it has a parameter
     named `vol`, vega is the derivative in that.
+
+    Each parameter is a number, or an array with a value for each option.
 
     >>> class GammaJumps(pj.LevyModel):
     ...     vol: float
@@ -33,10 +33,6 @@ class LevyModel(Parametric):
     ValueError: decay must be > 0, but is -8.0
     """
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        cls._has_vol = "vol" in cls._names("number")
-
     def exponent(self, z: Array) -> Array:
         """f(z) = ln E exp(z L_1), in JAX, for an array of complex z with 0 <= Re z <= 1.
 
@@ -44,7 +40,7 @@ class LevyModel(Parametric):
         """
         raise NotImplementedError(f"{type(self).__name__} must define exponent(self, z)")
 
-    def _cumulant(self, z: Array, start: Array, end: Array) -> Array:
+    def _step_cumulant(self, z: Array, start: Array, end: Array) -> Array:
         return (end - start) * (self.exponent(z) - z * self.exponent(jnp.ones((), z.dtype)).real)
 
     def _variance(self, start: Array, end: Array) -> Array:
@@ -54,10 +50,10 @@ class LevyModel(Parametric):
         half, one = self.exponent(jnp.asarray([0.5, 1], span.dtype) + 0j).real
         return 4 * jnp.abs(one - 2 * half) * span
 
-    def _with_vol_shifted(self, by: Array) -> Any:
-        if self._has_vol:
-            return self._with(vol=vars(self)["vol"] + by)
-        return object.__new__(_Diffused)._with(jumps=self, vol=by)
+    def _with_noise(self, vol: Array) -> "LevyModel":
+        if "vol" in vars(self):
+            return self._with_vol_shifted(vol)
+        return _Diffused._unchecked(jumps=self, vol=vol)
 
 
 class _Diffused(LevyModel):

@@ -8,7 +8,7 @@ import dataclasses
 import inspect
 import operator
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import jax
 import numpy as np
@@ -87,6 +87,19 @@ class Parametric(Model):
         for name, relation, bound in self.region():
             valid &= _RELATIONS[relation](getattr(self, name), bound)
         return valid
+
+
+class VegaInVol(Parametric):
+    """A model that has a vega if, and only if, it has a parameter named `vol`."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "_with_vol_shifted" not in vars(cls):
+            shift = VegaInVol._with_vol_shifted if "vol" in cls._names("number") else None
+            cls._with_vol_shifted = shift  # type: ignore[assignment]
+
+    def _with_vol_shifted(self, by: Array) -> Self:
+        return self._with(vol=vars(self)["vol"] + by)
 
 
 def _if_known(value: Any) -> np.ndarray:

@@ -21,6 +21,10 @@ class VarianceGamma(LevyModel):
         vol, theta: the volatility and the drift of the Brownian motion.
         nu: the variance of the clock after a year. At 0 the model is Black-Scholes.
             nu (theta + vol^2 / 2) must be below 1.
+
+    >>> model = pj.VarianceGamma(vol=0.12, nu=0.2, theta=-0.14)
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
+    ?
     """
 
     vol: Numbers
@@ -32,7 +36,7 @@ class VarianceGamma(LevyModel):
         return brownian * log_slope(-self.nu * brownian)
 
     def region(self) -> Sequence[Inequality]:
-        # The share has a mean only if nu (theta + vol^2 / 2) < 1.
+        # The stock has a mean only if nu (theta + vol^2 / 2) < 1.
         growth = self.theta + self.vol**2 / 2
         most = jnp.where(growth <= 0, jnp.inf, 1 / jnp.where(growth <= 0, 1, growth))
         return [("vol", ">=", 0), ("nu", ">=", 0), ("nu", "<", most)]
@@ -47,6 +51,10 @@ class NIG(LevyModel):
         alpha: how fast the tails fall.
         beta: their asymmetry, between -alpha and alpha - 1.
         delta: the scale.
+
+    >>> model = pj.NIG(alpha=15, beta=-5, delta=0.5)
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
+    ?
     """
 
     alpha: Numbers
@@ -78,6 +86,10 @@ class CGMY(LevyModel):
         G, M: how fast the lower and the upper tail fall. `M` is above 1.
         Y: the power of the small jumps, below 2. At 0 the process is variance gamma.
         vol: the volatility of an added Brownian motion.
+
+    >>> model = pj.CGMY(C=1, G=5, M=5, Y=0.5)
+    >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
+    ?
     """
 
     C: Numbers

@@ -20,6 +20,7 @@ from pijax._core.inputs import (
     read_times,
 )
 from pijax._core.market import Market
+from pijax._core.option import Option
 from pijax._core.record import number, shared
 from pijax._models.black_scholes import BlackScholes, read_vol
 from pijax._models.parametric import Inequality, Parametric
@@ -30,19 +31,16 @@ class Smile(Parametric):
         """The implied vol at a scalar k."""
         raise NotImplementedError
 
-    def _flat(self, contract: Any, market: Market) -> BlackScholes:
-        """The model that gives one option the same price."""
-        k = jnp.log(contract.strike) - _log_forward(market, contract.maturity)
-        return object.__new__(BlackScholes)._with(vol=self._vol(k, market.time, contract.maturity))
+    def _implied_vol(self, option: Option) -> Array:
+        market, maturity = option.market, option.contract.maturity
+        k = jnp.log(option.strike) - _log_forward(market, maturity)
+        return self._vol(k, market.time, maturity)
+
+    def _at_vol(self, vol: Any) -> BlackScholes:
+        return BlackScholes._unchecked(vol=vol)
 
     def _with_vol_shifted(self, by: Array) -> Any:
         return object.__new__(_Shifted)._with(smile=self, by=by)
-
-    def _variance(self, start: Array, end: Array) -> Array:
-        raise ValueError(
-            f"{type(self).__name__} gives the prices of European, American and Bermudan options "
-            "and has no kernel; use a model such as BlackScholes or Heston"
-        )
 
     def _butterfly(self, k: Array, today: Array, maturity: Array) -> Array:
         """The implied density over the Gaussian's: g of Gatheral and Jacquier (2014).

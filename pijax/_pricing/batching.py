@@ -22,7 +22,9 @@ _GPU_BUDGET = 2**23
 
 def for_each(function: Callable[[Any], Any], tree: Any, load: float = 1) -> Any:
     """`function` of each option in `tree`. The batch's axes lead in every result."""
-    return share(lambda _: None, lambda _, one: function(one), tree, tree, Load(load, load))
+    return solve_and_read(
+        lambda _: None, lambda _, one: function(one), tree, tree, Load(load, load)
+    )
 
 
 def iterate(
@@ -68,7 +70,7 @@ def readings(common: Any, tree: Any) -> int:
     return math.prod(shape_of(tree)) // max(math.prod(shape_of(common)), 1)
 
 
-def share(
+def solve_and_read(
     solve: Callable[[Any], Any], read: Callable[[Any, Any], Any], common: Any, tree: Any, load: Load
 ) -> Any:
     """`read(solve(common), tree)` for each option, solving once for each distinct `common`."""
@@ -82,7 +84,7 @@ def share(
     ]
     chunks = _chunks([shape[axis] for axis in order], len(outer), load)
 
-    def solve_and_read(arrays: list[Array]) -> Any:
+    def one_solve(arrays: list[Array]) -> Any:
         solution = solve(with_numbers(common, (array.reshape(()) for array in arrays[:split])))
         return _map_axes(
             lambda scalars: read(solution, with_numbers(tree, scalars)),
@@ -90,7 +92,7 @@ def share(
             chunks[len(outer) :],
         )
 
-    results = _map_axes(solve_and_read, arrays, chunks[: len(outer)])
+    results = _map_axes(one_solve, arrays, chunks[: len(outer)])
     return jax.tree.map(lambda result: jnp.moveaxis(result, range(len(order)), order), results)
 
 

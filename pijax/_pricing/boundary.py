@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.vanilla import American, Bermudan
 from pijax._core.contract import Contract
 from pijax._core.dates import Dates
 from pijax._core.inputs import REAL, Numbers
@@ -17,8 +16,9 @@ from pijax._core.option import Option
 from pijax._core.record import map_numbers
 from pijax._core.terms import slack
 from pijax._pricing import batching
+from pijax._pricing.choice import choose
 from pijax._pricing.evaluate import regimes_of, validity, with_regimes
-from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.request import effort_for, prepare
 from pijax._pricing.results import ExerciseBoundary
 
 
@@ -35,13 +35,18 @@ def exercise_boundary(
     The axes of `times` follow those of the batch. The region is empty before today, after maturity
     and between a Bermudan's dates. At maturity an American's is its limit from just before.
 
+    Args:
+        contract, market, model: an American or a Bermudan, as for `price`.
+        times: a time in years on the market's clock, or an array of them.
+        method, accuracy: as for `price`.
+
     >>> put = pj.American(strike=100, maturity=0.5, kind="put")
     >>> market, model = pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4)
     >>> print(pj.exercise_boundary(put, market, model, [0, 0.25, 0.5]).upper.round(1))
     [ 71.1  75.7 100. ]
     """
     option, _ = prepare(contract, market, model)
-    if not isinstance(contract, American | Bermudan):
+    if not option.is_call_or_put or option.exercise == "european":
         raise ValueError(
             f"{type(contract).__name__} has no early exercise; use American or Bermudan"
         )
@@ -60,21 +65,23 @@ def _boundary(option: Option, times: Array, method: Method, effort: Effort) -> E
     def solve(common: tuple[Option, Array]) -> Region:
         one, time = common
         then = one.with_market(time=jnp.minimum(time, one.contract.maturity))
-        return with_regimes(regimes_of(method), then, region(method, then), region)
+        return with_regimes(regimes_of(method, then), then, region(method, then), region)
 
     def read(region: Region, point: tuple[Option, Array]) -> ExerciseBoundary:
         one, time = point
-        unit = one.contract.strike * validity(one) * jnp.where(_can_exercise(one, time), 1, jnp.nan)
+        unit = one.strike * validity(one) * jnp.where(_can_exercise(one, time), 1, jnp.nan)
         return ExerciseBoundary(lower=_times(unit, region.lower), upper=_times(unit, region.upper))
 
     common = method._common(option).with_market(spot=None), times
-    return batching.share(solve, read, common, (option, times), method._load(option, effort))
+    return batching.solve_and_read(
+        solve, read, common, (option, times), method._load(option, effort)
+    )
 
 
 def _can_exercise(option: Option, time: Array) -> Array:
     maturity, rounding = option.contract.maturity, slack(option.contract.maturity)
     in_life = (time >= option.market.time) & (time <= maturity + rounding)
-    if isinstance(option.contract, American):
+    if option.exercise == "american":
         return in_life
     dates = Dates.of(option)
     on_date = jnp.any(dates.observed & (jnp.abs(dates.ends - time) <= rounding))

@@ -14,6 +14,7 @@ from jax import Array
 
 from pijax._core.curve import shifted
 from pijax._core.option import Option
+from pijax._core.protocols import HasVol, ask
 
 
 class Greek(NamedTuple):
@@ -121,5 +122,5 @@ def _row(stacked: Any, index: int) -> Any:
 
 def _shift(option: Option, name: str, by: Array) -> Option:
     if name == "vol":
-        return option._replace(model=option.model._with_vol_shifted(by))
+        return option._replace(model=ask(option.model, HasVol)._with_vol_shifted(by))
     return option.with_market(**{name: shifted(getattr(option.market, name), by)})

@@ -10,9 +10,9 @@ from jax import Array
 
 from pijax._core.method import Effort, Method, Regime
 from pijax._core.option import Option
+from pijax._core.protocols import IsSmile, has
 from pijax._methods.sampled.sampler import Sampler
 from pijax._methods.zero_variance import ZeroVariance
-from pijax._models.smiles import Smile
 from pijax._numerics.branching import cond_any
 from pijax._pricing import batching
 from pijax._pricing.derivatives import GREEKS, Greek, Pricer, differentiate
@@ -36,14 +36,14 @@ def replicas(
     option: Option, method: Method, effort: Effort, names: Sequence[str]
 ) -> dict[str, Array]:
     """As `values`, but a sampling method's keep their last axis of independent replicas."""
-    if hasattr(option.contract, "kind"):
-        option = option.with_contract(kind=jax.lax.stop_gradient(option.contract.kind))
+    if (kind := getattr(option.contract, "kind", None)) is not None:
+        option = option.with_contract(kind=jax.lax.stop_gradient(kind))
     # Under a smile the vol depends on strike and spot, so each reading makes its own solve.
-    is_smile = isinstance(option.model, Smile)
+    is_smile = is_at_own_vol(option)
     common = option if is_smile else method._common(option)
     effort = effort._replace(readings=batching.readings(common, option))
 
-    load = method._load(option, effort)
+    load = method._load(as_priced(option), effort)
 
     def differentiated(way: Method, unroll: bool = False) -> Pricer:
         def solve(one: Option) -> Any:
@@ -73,17 +73,21 @@ def replicas(
             special |= ~method._resolves(usual.plain(solution), one)
         return named(usual, solution, one), special
 
-    found, special = batching.share(usual.solve, read_usual, common, option, load)
+    found, special = batching.solve_and_read(usual.solve, read_usual, common, option, load)
 
     def read_special(one: Option) -> dict[str, Array]:
         """In the limit of no variance, unless another regime applies."""
-        values = with_regimes(method._regimes(), one, in_regime(ZeroVariance(), one), in_regime)
+        values = with_regimes(
+            method._regimes(option), one, in_regime(ZeroVariance(), one), in_regime
+        )
         return {name: value * validity(one) for name, value in values.items()}
 
     # A pass of its own, so that an ordinary batch pays for one test and nothing more.
     def mended() -> dict[str, Array]:
-        heaviest = max(max(regime._load(option, effort)) for regime in regimes_of(method))
-        values = batching.for_each(read_special, option, heaviest)
+        largest_load = max(
+            max(regime._load(option, effort)) for regime in regimes_of(method, option)
+        )
+        values = batching.for_each(read_special, option, largest_load)
         return jax.tree.map(functools.partial(_where_leading, special), values, found)
 
     return cond_any(jnp.any(special), mended, found)
@@ -104,9 +108,20 @@ def with_regimes(
 
 def at_own_vol(option: Option) -> Option:
     """The option, under Black-Scholes at its implied vol if its model is a smile."""
-    if not isinstance(option.model, Smile):
+    if not (has(option.model, IsSmile) and option.is_call_or_put):
         return option
-    return option._replace(model=option.model._flat(option.contract, option.market))
+    return option._replace(model=option.model._at_vol(option.model._implied_vol(option)))
+
+
+def is_at_own_vol(option: Option) -> bool:
+    return has(option.model, IsSmile) and option.is_call_or_put
+
+
+def as_priced(option: Option) -> Option:
+    """A batch with the types that its method will see. Only those are of any use."""
+    if not (has(option.model, IsSmile) and option.is_call_or_put):
+        return option
+    return option._replace(model=option.model._at_vol(option.market.time))
 
 
 def validity(option: Option) -> Array:
@@ -122,13 +137,13 @@ def _is_valid(option: Option) -> Array:
     return valid
 
 
-def regimes_of(method: Method) -> tuple[Regime, ...]:
-    return (*method._regimes(), ZeroVariance())
+def regimes_of(method: Method, option: Option) -> tuple[Regime, ...]:
+    return (*method._regimes(option), ZeroVariance())
 
 
 def _is_special(method: Method, option: Option) -> Array:
     special = ~_is_valid(option)
-    for regime in regimes_of(method):
+    for regime in regimes_of(method, option):
         special |= regime._applies(at_own_vol(option))
     return special
 

@@ -20,11 +20,11 @@ from pijax._core.terms import count
 from pijax._methods.fourier import Fourier
 from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.sampler import Sampler
-from pijax._models.black_scholes import BlackScholes
 from pijax._pricing import batching
+from pijax._pricing.choice import choose
 from pijax._pricing.evaluate import validity
 from pijax._pricing.price import from_replicas
-from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.request import effort_for, prepare
 from pijax._pricing.results import Estimate
 
 _MOST_PRICES = 2**30
@@ -43,16 +43,24 @@ def density(
     With no variance the law is a point mass, and the density is given as 0.
 
     Args:
+        log_price: the natural logarithm of the price at which the density is wanted.
+        maturity: in years.
+        market, model, accuracy: as for `price`.
         method: `Fourier`, the default for every model but Black-Scholes; `PathIntegral`, the
             default for that, where it has no sampling error; or `RandomWalk`.
+
+    >>> found = pj.density(jnp.log(100.0), 1.0, pj.Market(spot=100), pj.BlackScholes(vol=0.2))
+    >>> print(f"{found.value:.4f}")
+    1.9848
     """
     log_price = REAL.read("log_price", log_price)
     option, (log_price,) = prepare(_until(maturity), market, model, log_price=log_price)
     if market.dividends is not None:
         raise ValueError("density cannot honour cash dividends; sample the prices with paths")
-    if isinstance(method, Fourier) or (method is None and not isinstance(model, BlackScholes)):
+    if isinstance(method, Fourier) or (method is None and not option.is_gaussian):
+        choose(Fourier(), option)
         return _inverted_density(option, log_price, Fourier(), effort_for(accuracy))
-    if not isinstance(model, BlackScholes):
+    if not option.is_gaussian:
         raise ValueError(f"the density under {type(model).__name__} needs the method Fourier")
     return _density(option, log_price, _sampler(method, "density"), effort_for(accuracy))
 
@@ -70,6 +78,8 @@ def paths(
     Today's spot is not among them. A path stands still before today and after maturity.
 
     Args:
+        market, model, accuracy: as for `price`.
+        maturity: the last time, in years.
         schedule: a whole number of equal steps or a list of times; by default the method's slices.
         method: `PathIntegral` (the default) or `RandomWalk`.
 
@@ -81,7 +91,7 @@ def paths(
     schedule = (sampler.slices or 100) if schedule is None else schedule
     option, _ = prepare(PathPayoff(_nothing, maturity, schedule), market, model)
     choose(sampler, option)
-    size = math.prod(shape_of(option)) * sampler._paths(effort) * count(option.contract.schedule)
+    size = math.prod(shape_of(option)) * sampler._paths(effort) * _dates(option)
     if size > _MOST_PRICES:
         raise ValueError(f"paths would return {size:,} prices; the most is {_MOST_PRICES:,}")
     return _paths(option, sampler, effort)
@@ -90,6 +100,11 @@ def paths(
 def _until(maturity: Numbers) -> European:
     """The kernel needs only a maturity, but it is checked and batched as an option's is."""
     return European(strike=1.0, maturity=maturity, kind="call")
+
+
+def _dates(option: Option) -> int:
+    schedule = option.calendar.schedule
+    return 1 if schedule is None else count(schedule)
 
 
 def _nothing(prices: Array, parameters: None) -> Array:
@@ -126,7 +141,7 @@ def _inverted_density(option: Option, log_price: Array, way: Fourier, effort: Ef
         return Estimate(value=value, error=error)
 
     load = way._load(option, effort)
-    return batching.share(solve, read, way._common(option), (option, log_price), load)
+    return batching.solve_and_read(solve, read, way._common(option), (option, log_price), load)
 
 
 @functools.partial(jax.jit, static_argnames="effort")
@@ -134,4 +149,4 @@ def _paths(option: Option, method: Sampler, effort: Effort) -> Array:
     def walk(one: Option) -> Array:
         return method._prices_on_schedule(one, effort) * validity(one)
 
-    return batching.for_each(walk, option, method._paths(effort) * count(option.contract.schedule))
+    return batching.for_each(walk, option, method._paths(effort) * _dates(option))

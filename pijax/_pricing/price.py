@@ -11,10 +11,12 @@ from pijax._core.market import Market
 from pijax._core.method import Effort, Method
 from pijax._core.model import Model
 from pijax._core.option import Option
+from pijax._core.protocols import HasVol, has
 from pijax._methods.sampled.sampler import Sampler
 from pijax._pricing import evaluate
+from pijax._pricing.choice import choose
 from pijax._pricing.derivatives import GREEKS
-from pijax._pricing.request import choose, effort_for, prepare
+from pijax._pricing.request import effort_for, prepare
 from pijax._pricing.results import Estimate, Greeks
 from pijax._pricing.sharding import compiled
 
@@ -29,6 +31,9 @@ def price(
     """The value today, in the shape that all per-option numbers broadcast to.
 
     Args:
+        contract: what is paid, such as an `American`. The value is in the spot's currency.
+        market: the spot, the rates and the dividends.
+        model: how the price moves, such as `BlackScholes`.
         method: how the integral is done; by default the fastest that meets `accuracy`.
         accuracy: "fast", "standard" or "high". Sizes given to the method override it.
 
@@ -53,6 +58,7 @@ def greeks(
     Vega and rho are per 1.00, and theta is per year of the market's `time`.
 
     Args:
+        contract, market, model: as for `price`.
         which: any of price, delta, gamma, vega, theta, rho, vanna, volga, charm, speed and
             dividend_rho. The price always comes too.
         method, accuracy: as for `price`.
@@ -66,7 +72,7 @@ def greeks(
     asked = {
         choice(*GREEKS)("which", name) for name in ([which] if isinstance(which, str) else which)
     }
-    if not model._has_vol:
+    if not has(model, HasVol):
         asked = {name for name in asked if "vol" not in GREEKS[name].others}
     names = tuple(name for name in GREEKS if name in asked or name == "price")
     return _greeks(option, choose(method, option), effort_for(accuracy), names)
@@ -86,11 +92,17 @@ def estimate(
     absolute error, from the distance to a finer run of the same method.
 
     Args:
-        of: "price", or any name that `greeks` takes.
+        contract, market, model: as for `price`.
+        of: "price", or any name that `greeks` takes. The error has the same unit.
         method, accuracy: as for `price`.
+
+    >>> put = pj.American(strike=100, maturity=0.5, kind="put")
+    >>> found = pj.estimate(put, pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4))
+    >>> print(f"{found.value:.3f}", found.error < 1e-4)
+    9.219 True
     """
     option, _ = prepare(contract, market, model)
-    if "vol" in GREEKS[choice(*GREEKS)("of", of)].others and not model._has_vol:
+    if "vol" in GREEKS[choice(*GREEKS)("of", of)].others and not has(model, HasVol):
         raise ValueError(f"{type(model).__name__} has no vol, and so no {of}")
     return _estimate(option, choose(method, option), effort_for(accuracy), of)
 

@@ -16,7 +16,21 @@ if TYPE_CHECKING:
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Greeks:
-    """A price and its derivatives. Those that were not asked for are None."""
+    """A price and its derivatives. Those that were not asked for are None.
+
+    Attributes:
+        price: in the spot's currency.
+        delta, gamma, speed: the first, second and third derivative in the spot.
+        vega, volga: the first and second, per 1.00 of vol. A model with no vol has neither.
+        theta: per year of the market's `time`.
+        rho, dividend_rho: per 1.00 of the rate and of the dividend yield.
+        vanna, charm: the derivatives of delta in the vol and in time.
+
+    >>> call = pj.European(strike=100, maturity=1, kind="call")
+    >>> risk = pj.greeks(call, pj.Market(spot=100, rate=0.05), pj.BlackScholes(vol=0.2))
+    >>> print(f"{risk.delta:.4f} {risk.vega:.2f}", risk.vanna)
+    0.6368 37.52 None
+    """
 
     price: Array | None = None
     delta: Array | None = None
@@ -56,7 +70,16 @@ class Greeks:
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """A value with its error: one standard error if sampled, else the absolute error."""
+    """A value with its error: one standard error if sampled, else the absolute error.
+
+    Attributes:
+        value, error: in the unit of the price, the Greek or the density that was asked for.
+
+    >>> call = pj.European(strike=100, maturity=1, kind="call")
+    >>> found = pj.estimate(call, pj.Market(100, 0.05), pj.BlackScholes(0.2), of="delta")
+    >>> print(f"{found.value:.4f}", found.error < 1e-12)
+    0.6368 True
+    """
 
     value: Array
     error: Array
@@ -68,7 +91,16 @@ class Estimate:
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ExerciseBoundary:
-    """The ends of the exercise region: 0 or inf for an open side, and NaN where it is empty."""
+    """The ends of the exercise region: 0 or inf for an open side, and NaN where it is empty.
+
+    Attributes:
+        lower, upper: prices of the underlying.
+
+    >>> put, market = pj.American(100, 0.5, "put"), pj.Market(spot=100, rate=0.1)
+    >>> region = pj.exercise_boundary(put, market, pj.BlackScholes(vol=0.4), times=0)
+    >>> print(f"{region.lower:.1f} to {region.upper:.1f}")
+    0.0 to 71.1
+    """
 
     lower: Array
     upper: Array

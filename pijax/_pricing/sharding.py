@@ -21,6 +21,9 @@ def shard(*objects: Any) -> tuple[Any, ...]:
     axis of the batch is split. If the devices do not divide it, the work is still split, but each
     device holds whole inputs and results, since JAX has no uneven arrays.
 
+    Args:
+        objects: any number of them. They come back as a tuple, in the same order.
+
     >>> puts = pj.European(strike=[90, 100, 110], maturity=1, kind="put")
     >>> pj.price(*pj.shard(puts, pj.Market(spot=100), pj.BlackScholes(vol=0.2))).shape
     (3,)

@@ -15,8 +15,8 @@ FLAT_AMERICAN = {"fast": 5e-3, "standard": 1e-4, "high": 1e-6}
 GENERAL = {"fast": 1e-2, "standard": 5e-4, "high": 2e-5}
 AMERICAN_WITH_JUMPS = {"fast": 2e-2, "standard": 2e-3, "high": 5e-4}
 
-_NUMBERS = ("strike", "maturity", "lower", "upper", "rebate", "extreme")
-_CHOICES = ("pays", "knock", "average")
+_NUMBERS = ("strike", "maturity", "lower", "upper", "rebate", "extreme", "start")
+_CHOICES = ("pays", "knock", "average", "paid", "exercise")
 _LISTS = ("schedule", "past_fixings", "dividend_times", "dividend_amounts")
 
 
@@ -32,7 +32,11 @@ class Batch(NamedTuple):
 
     def excess(self, prices, allowance):
         """The errors, as shares of what the preset and the reference's own error allow."""
-        size = self.rows.get("strike", self.rows.spot).fillna(self.rows.spot) / 100
+        rows = self.rows
+        size = rows.get("strike", rows.spot).fillna(rows.spot)
+        size = size.mask(rows.source.str.contains("edge case"), np.maximum(size, rows.spot))
+        size = size.mask(rows.contract == "ForwardStart", size * rows.spot)
+        size = size.mask((rows.contract == "Touch") | (rows.get("pays", "") == "cash"), 1) / 100
         allowed = (allowance * size + self.rows.tolerance).to_numpy()
         return np.abs(np.asarray(prices) - self.rows.price.to_numpy()) / allowed
 
@@ -73,13 +77,15 @@ def batch(rows):
         terms["schedule"] = int(first.schedule) if whole else lists["schedule"]
     if "past_fixings" in lists:
         terms["past_fixings"] = lists["past_fixings"]
+    if first.contract != "Touch":
+        terms = {"strike": None} | terms | {"kind": list(rows.kind)}
     dividends = None
     if "dividend_times" in lists:
         dividends = pj.Dividends(lists["dividend_times"], lists["dividend_amounts"])
     parameters = pd.DataFrame(dict(p.split("=") for p in row.split()) for row in rows.parameters)
     return Batch(
         rows,
-        getattr(pj, first.contract)(**{"strike": None} | terms, kind=list(rows.kind)),
+        getattr(pj, first.contract)(**terms),
         pj.Market(rows.spot, rows.rate, rows.dividend_yield, dividends),
         getattr(pj, first.model)(**parameters.astype(float)),
     )

@@ -5,19 +5,31 @@ An American option is then the European one plus the same kernel's integral over
 edges). The edge depends on neither spot nor strike, so a surface shares one solve.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from pijax._contracts.vanilla import American
-from pijax._core.method import Effort, Load, Method, Regime, Region
+from pijax._core.method import (
+    Effort,
+    Load,
+    Method,
+    Regime,
+    Region,
+    needs_flat,
+    needs_rules,
+    unit_claim,
+)
 from pijax._core.option import Option
 from pijax._formulas.continuum.boundary import Boundary, Scheme, single_boundary
 from pijax._formulas.continuum.double import TwoBoundaries
 from pijax._formulas.continuum.premium import american, premium
 from pijax._formulas.continuum.table import POINTS, Table
+from pijax._formulas.registry import pair_of
 from pijax._methods.put_call_symmetry import Put
+from pijax._models.black_scholes import BlackScholes
 
 # Fast, standard, high, and the notch beyond that `estimate` checks high against.
 _SCHEMES = (
@@ -34,15 +46,26 @@ class Solution(NamedTuple):
 
 
 class Continuum(Method):
-    """The early-exercise integral equation. The default for American options."""
+    """The early-exercise integral equation: the default for flat Black-Scholes Americans.
 
-    _contracts = (American,)
+    It takes no arguments.
 
-    def _prices(self, option: Option) -> bool:
-        return super()._prices(option) and option.is_flat
+    >>> put, market = pj.American(100, 0.5, "put"), pj.Market(100, 0.1)
+    >>> print(f"{pj.price(put, market, pj.BlackScholes(0.4), method=pj.Continuum()):.3f}")
+    9.219
+    """
 
-    def _regimes(self) -> tuple[Regime, ...]:
+    def _needs(self, option: Option) -> Iterator[str]:
+        if pair_of(option) != (American, BlackScholes):
+            yield "an American under BlackScholes"
+        yield from needs_rules(option, "american")
+        yield from needs_flat(option)
+
+    def _regimes(self, option: Option) -> tuple[Regime, ...]:
         return (TwoBoundaries(),)
+
+    def _common(self, option: Option) -> Option:
+        return unit_claim(option)
 
     def _solve(self, option: Option, effort: Effort) -> Solution:
         put, scheme = _with_one_boundary(option), effort.preset(_SCHEMES)
@@ -52,7 +75,7 @@ class Continuum(Method):
 
     def _read(self, solution: Solution, option: Option, effort: Effort) -> Array:
         boundary, table = solution
-        x, early = -option.contract.kind * option.moneyness, Put.of(option).has_one_boundary
+        x, early = -option.kind * option.moneyness, Put.of(option).has_one_boundary
         exercised = early & (x <= boundary.last)
         if table is not None:
             return jnp.where(exercised, option.intrinsic, table.price(option))
@@ -61,7 +84,7 @@ class Continuum(Method):
 
     def _region(self, solution: Solution, option: Option, effort: Effort) -> Region:
         early = Put.of(option).has_one_boundary
-        return Region.between(-jnp.inf, solution.boundary.last, option.contract.kind, early)
+        return Region.between(-jnp.inf, solution.boundary.last, option.kind, early)
 
     def _load(self, option: Option, effort: Effort) -> Load:
         scheme = effort.preset(_SCHEMES)

@@ -78,7 +78,7 @@ def single_boundary(put: Put, scheme: Scheme) -> Boundary:
 
 
 def settling_time(put: Put, scheme: Scheme) -> Array:
-    """How long before maturity the boundary still moves, as a share of the life."""
+    """How long before maturity the boundary still moves, as a fraction of the life."""
     return scheme.memory / jnp.maximum(put.decay, scheme.memory)
 
 
@@ -111,8 +111,8 @@ def first_guess(put: Put, scheme: Scheme) -> Array:
     )
     drift = jnp.abs(net) - put.vol**2 / 2
     exponent = (drift + jnp.sqrt(jnp.maximum(drift**2 + 2 * rate * put.vol**2, 0))) / put.vol**2
-    share = depth * spread / jnp.log1p(1 / jnp.maximum(exponent, 0))
-    return depth / jnp.sqrt(1 + 0.38 * share + share**2)
+    reached = depth * spread / jnp.log1p(1 / jnp.maximum(exponent, 0))
+    return depth / jnp.sqrt(1 + 0.38 * reached + reached**2)
 
 
 def improve(depths: Array, put: Put, side: Array | int, scheme: Scheme) -> Array:

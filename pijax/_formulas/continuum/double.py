@@ -11,12 +11,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._core.method import Effort, Load, Regime, Region
+from pijax._core.method import Effort, Load, Regime, Region, unit_claim
 from pijax._core.option import Option
 from pijax._formulas.continuum import boundary
 from pijax._formulas.continuum.boundary import Boundary, Scheme
 from pijax._formulas.continuum.premium import american, carry_below, rule_for
 from pijax._methods.put_call_symmetry import Put
+from pijax._numerics.linear import solve
 from pijax._numerics.roots import implicit
 
 _SCHEMES = (
@@ -42,16 +43,19 @@ class TwoBoundaries(Regime):
     def _applies(self, option: Option) -> Array:
         return Put.of(option).has_two_boundaries & ~option.is_certain
 
+    def _common(self, option: Option) -> Option:
+        return unit_claim(option)
+
     def _solve(self, option: Option, effort: Effort) -> Band:
         return _band(_with_two_boundaries(option), effort.preset(_SCHEMES))
 
     def _read(self, solution: Band, option: Option, effort: Effort) -> Array:
-        x, (lower, upper) = -option.contract.kind * option.moneyness, solution.today
+        x, (lower, upper) = -option.kind * option.moneyness, solution.today
         extra = _premium(x, _with_two_boundaries(option), solution, effort.preset(_SCHEMES))
         return american(option, extra, (solution.life == 1) & (lower <= x) & (x <= upper))
 
     def _region(self, solution: Band, option: Option, effort: Effort) -> Region:
-        return Region.between(*solution.today, option.contract.kind, solution.life == 1)
+        return Region.between(*solution.today, option.kind, solution.life == 1)
 
     def _load(self, option: Option, effort: Effort) -> Load:
         scheme = effort.preset(_SCHEMES)
@@ -88,7 +92,7 @@ def _band(put: Put, scheme: Scheme) -> Band:
         depths = implicit(
             lambda given: given[2],
             lambda y, given: boundary.residual(y, given[0], given[1], scheme),
-            lambda y, given, change: jnp.linalg.solve(
+            lambda y, given, change: solve(
                 boundary.linearise(y, given[0], given[1], scheme)[1], change
             ),
             (put.over(horizon), side, depths),

@@ -14,7 +14,7 @@ from jax import Array
 
 from pijax._core.option import Option
 from pijax._formulas.continuum.boundary import Boundary, Scheme
-from pijax._formulas.european import european
+from pijax._methods.gaussian import european
 from pijax._methods.put_call_symmetry import Put, unit_of
 from pijax._numerics import normal
 from pijax._numerics.linear import apply
@@ -46,8 +46,8 @@ def carry_below(level: Array, x: Array, put: Put, rule: Rule, scheme: Scheme) ->
     spread, wait = put.vol * rule.root_wait, rule.root_wait**2
     d = (level - x - put.drift * wait) / spread
     cash = put.rate * jnp.exp(-put.rate * wait) * normal.cdf(d, scheme.degree)
-    share = put.income * jnp.exp(x - put.income * wait) * normal.cdf(d - spread, scheme.degree)
-    return apply(np.ones(len(d)), rule.weights * (cash - share))
+    stock = put.income * jnp.exp(x - put.income * wait) * normal.cdf(d - spread, scheme.degree)
+    return apply(np.ones(len(d)), rule.weights * (cash - stock))
 
 
 def rule_for(

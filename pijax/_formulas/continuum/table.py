@@ -14,7 +14,7 @@ from jax import Array
 from pijax._core.option import Option
 from pijax._formulas.continuum.boundary import Boundary, Scheme
 from pijax._formulas.continuum.premium import premium
-from pijax._formulas.european import black
+from pijax._methods.gaussian import black
 from pijax._methods.put_call_symmetry import Put
 from pijax._numerics.linear import apply
 from pijax._numerics.piecewise import lookup, piecewise
@@ -31,8 +31,8 @@ class Spacing(NamedTuple):
     strike: Array
     bend: Array
 
-    def share(self, x: Array) -> Array:
-        """The share of the cells that lie under a log spot."""
+    def fraction(self, x: Array) -> Array:
+        """The fraction of the cells that lie under a log spot."""
         # A point near the end of a cell may as well be read from the next, so float32 will do.
         distances = x - self.boundary, x - self.strike, self.layer, self.bend
         outside, beyond, layer, bend = (a.astype(jnp.float32) for a in distances)
@@ -49,7 +49,7 @@ class Table(NamedTuple):
     @classmethod
     def of(cls, option: Option, put: Put, boundary: Boundary, scheme: Scheme) -> "Table":
         """`put` has the boundary, and stands in for the option's own if that has none."""
-        true, kind = Put.of(option), option.contract.kind
+        true, kind = Put.of(option), option.kind
         early, least = true.has_one_boundary, 10 * float(jnp.finfo(put.vol.dtype).eps) ** 0.5
         toward, away = jnp.maximum(-put.drift, 0), jnp.maximum(put.drift, 0)
         spacing = Spacing(
@@ -80,14 +80,14 @@ class Table(NamedTuple):
     def price(self, option: Option) -> Array:
         """The value of holding on, outside the exercise region."""
         spacing, scales, x = jax.lax.stop_gradient(
-            (self.spacing, self.scales, -option.contract.kind * option.moneyness)
+            (self.spacing, self.scales, -option.kind * option.moneyness)
         )
-        cell = ((len(scales) - 0.01) * spacing.share(x)).astype(jnp.int32)  # the share is 0 to 1
-        level = option.market.spot * (1 / option.contract.strike)
+        cell = ((len(scales) - 0.01) * spacing.fraction(x)).astype(jnp.int32)  # which is 0 to 1
+        level = option.market.spot * (1 / option.strike)
         value = piecewise(self.coefficients, cell, level * lookup(scales, cell) - 1)
         # Far out of the money a quintic can dip a hair under zero.
         value -= jax.lax.stop_gradient(jnp.where(value < 0, value, 0))
-        return jnp.where(x < _FARTHEST, option.contract.strike * value, 0)
+        return jnp.where(x < _FARTHEST, option.strike * value, 0)
 
 
 def _ends(spacing: Spacing, cells: int) -> Array:
@@ -96,7 +96,7 @@ def _ends(spacing: Spacing, cells: int) -> Array:
 
     def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
         low, width = state[0], state[1] / 2
-        return jnp.where(spacing.share(low + width) < wanted, low + width, low), width
+        return jnp.where(spacing.fraction(low + width) < wanted, low + width, low), width
 
     start = jnp.full(cells + 1, spacing.boundary), _FARTHEST - spacing.boundary
     return jax.lax.fori_loop(0, 48, halve, start)[0]

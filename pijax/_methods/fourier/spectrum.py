@@ -115,9 +115,9 @@ def _fit(log_transform: Function, weight: Function, spans: Array) -> filon.Panel
 def _is_rough(panels: filon.Panels, weight: Function, peak: Array) -> Array:
     """Judged by the last two coefficients, which exceed a price's error many times over."""
     last = jnp.sum(jnp.abs(panels.coefficients[..., -2:]), axis=(1, 2))
-    share = panels.half_width / (panels.centre + panels.half_width + _NEAREST)
+    fraction = panels.half_width / (panels.centre + panels.half_width + _NEAREST)
     rounding = _eps(peak) * (100 + 10 * jnp.abs(panels.slope) * panels.centre)
-    return last * share > (2e-8 + rounding) * peak * jnp.abs(weight(panels.centre))
+    return last * fraction > (2e-8 + rounding) * peak * jnp.abs(weight(panels.centre))
 
 
 def _highest(dtype: Any) -> float:

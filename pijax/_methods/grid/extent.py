@@ -7,12 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.barrier import Barrier
 from pijax._core.option import Option
+from pijax._core.protocols import HasVarianceState, has
 from pijax._core.record import shape_of
 from pijax._core.terms import slack
 from pijax._methods.tails import farthest, reach
-from pijax._models.heston import Heston
 
 REACH = 6.0  # standard deviations on each side of a Gaussian kernel; its mass beyond is 1e-9
 _SPARE = 16  # nodes beyond the outermost spots, however narrow the kernel
@@ -28,8 +27,7 @@ class Span(NamedTuple):
     def of(cls, batch: Option, common: Option) -> "Span":
         rank = len(shape_of(batch))
         spot, strike = (
-            jnp.expand_dims(a, range(rank - a.ndim))
-            for a in (batch.market.spot, batch.contract.strike)
+            jnp.expand_dims(a, range(rank - a.ndim)) for a in (batch.market.spot, batch.strike)
         )
         x = jax.lax.stop_gradient(jnp.log(spot) - jnp.log(strike))
         solves = (1,) * (rank - len(shape_of(common))) + shape_of(common)
@@ -41,7 +39,7 @@ class Span(NamedTuple):
 def extent(option: Option, nodes: int) -> tuple[Array, Array]:
     """All that the spots can reach if their `Span` is known, and else all that has optionality."""
     # Each node of variance has a dense matrix, so those lattices are kept small.
-    down, up = reach(option, 1e-6 if isinstance(option.model, Heston) else 1e-9)
+    down, up = reach(option, 1e-6 if has(option.model, HasVarianceState) else 1e-9)
     if isinstance(span := option.market.spot, Span):
         low, high = _within_reach(option, span, down, up)
         spare = _SPARE * (high - low) / nodes
@@ -61,8 +59,8 @@ def _within_reach(option: Option, span: Span, down: Array, up: Array) -> tuple[A
     # If the dividends can take most of the price, paths leave the lattice at its foot. So it then
     # covers every kink, and the value is truly linear beyond both ends.
     levels = [jnp.ones_like(low), jnp.min(jnp.where(cash > 0, jnp.maximum(cash, 1e-3), 1))]
-    if isinstance(contract := option.contract, Barrier):
-        levels += [level / contract.strike for level in contract._levels.values()]
+    if barriers := option.barriers:
+        levels += [level / option.strike for level in barriers.levels.values()]
     growth, kinks = option.growth(), jnp.stack(levels)
     foot = jnp.log(jnp.min(kinks)) - jnp.maximum(growth, 0) - up
     head = jnp.log(jnp.max(kinks) + jnp.sum(cash)) - jnp.minimum(growth, 0) + down
@@ -79,8 +77,8 @@ def _optionality(option: Option, margin: Array) -> tuple[Array, Array]:
     When the two are too far apart to interact, the lattice takes the one that bounds the exercise
     region nearest the money, and leaves the other to the European formula.
     """
-    kind, growth = option.contract.kind, option.growth()
-    if not option.contract._exercises_early:
+    kind, growth = option.kind, option.growth()
+    if option.exercise == "european":
         return -growth, -growth
     interest, income = option.interest(), option.income()
     alike = interest * income > 0
@@ -98,4 +96,4 @@ def _optionality(option: Option, margin: Array) -> tuple[Array, Array]:
 def _cash(option: Option) -> Array:
     """The dividends to come, in strikes, on the scale of a lattice that drifts."""
     maturity = option.contract.maturity
-    return option.market._cash_due(maturity + slack(maturity)) / option.contract.strike
+    return option.market._cash_due(maturity + slack(maturity)) / option.strike

@@ -3,6 +3,13 @@
 The sum against the kernel is a convolution, done by FFT, so a model enters only by its transform.
 A claim linear in the price is its own expectation, so only the curvature is convolved. Then the
 values beyond the ends are in effect linear in the price, and little wraps around.
+
+With f = values / sqrt(price) on nodes h apart, that curvature is the second difference
+
+    c_j = f_(j+1) + f_(j-1) - 2 cosh(h / 2) f_j,
+
+which is zero wherever the values are linear in the price. At the angle a, the transform of f is
+that of c over the difference's symbol, 2 cos(a) - 2 cosh(h / 2) = -4 (sin^2(a/2) + sinh^2(h/4)).
 """
 
 import math
@@ -14,9 +21,9 @@ import numpy as np
 from jax import Array
 
 from pijax._core.option import Option
-from pijax._formulas.barrier import Motion, first_touch
+from pijax._methods.gaussian import Motion, first_touch
 from pijax._methods.grid.lattice import Lattice
-from pijax._models.black_scholes import BlackScholes
+from pijax._numerics.branching import largest
 from pijax._numerics.polynomials import expm1
 
 
@@ -31,9 +38,9 @@ class Kernel:
 
     def __init__(self, option: Option, lattice: Lattice) -> None:
         self.option, self.lattice = option, lattice
-        # The second difference below is zero on lines, and multiplies a transform by 1 / `undo`.
-        self.bend = 2 * jnp.cosh(lattice.spacing / 2)
-        self.undo = -0.25 / (np.sin(lattice.angles / 2) ** 2 + jnp.sinh(lattice.spacing / 4) ** 2)
+        self.centre_weight = 2 * jnp.cosh(lattice.spacing / 2)
+        symbol = -4 * (np.sin(lattice.angles / 2) ** 2 + jnp.sinh(lattice.spacing / 4) ** 2)
+        self.inverse_symbol = 1 / symbol
         self.frequencies = lattice.angles / lattice.spacing
 
     def in_each_state(self, values: Array) -> Array:
@@ -44,23 +51,28 @@ class Kernel:
 
     def expectation(self, values: Array, this: Slice) -> Array:
         """The discounted mean of `values` at the end of a slice, from each node at its start."""
-        change = self.change(values * like(self.lattice.inverse_roots, values), this)
-        gained = jnp.fft.irfft(change, values.shape[-1]) * like(self.lattice.root_prices, values)
+        change = self.change(values * across_states(self.lattice.inverse_roots, values), this)
+        gained = jnp.fft.irfft(change, values.shape[-1]) * across_states(
+            self.lattice.root_prices, values
+        )
         return jnp.exp(-self.option.interest(this.start, this.end)) * (values + gained)
 
     def change(self, scaled: Array, this: Slice) -> Array:
         """The transform of what the slice adds to `scaled`, which is values / sqrt(price)."""
-        lattice, model = self.lattice, self.option.model
-        exponent = model._log_transform(self.frequencies, this.start, this.end)
-        if not isinstance(model, BlackScholes):
+        option, lattice = self.option, self.lattice
+        exponent = option.log_transform(self.frequencies, this.start, this.end)
+        if not option.is_gaussian:
             exponent += lattice.damping.astype(exponent.dtype)
         spectrum = self.spectrum(scaled)
         return spectrum * expm1(exponent).astype(spectrum.dtype)
 
     def spectrum(self, scaled: Array) -> Array:
         """The transform of `scaled`, less the lines that it follows beyond the two ends."""
-        curvature = jnp.fft.rfft(jnp.pad(scaled[2:] + scaled[:-2] - self.bend * scaled[1:-1], 1))
-        return jax.lax.complex(curvature.real * self.undo, curvature.imag * self.undo)
+        curvature = jnp.fft.rfft(
+            jnp.pad(scaled[2:] + scaled[:-2] - self.centre_weight * scaled[1:-1], 1)
+        )
+        real, imaginary = curvature.real * self.inverse_symbol, curvature.imag * self.inverse_symbol
+        return jax.lax.complex(real, imaginary)
 
 
 class Absorbing(Kernel):
@@ -72,28 +84,32 @@ class Absorbing(Kernel):
     """
 
     def expectation(self, values: Array, this: Slice) -> Array:
-        option, lattice, contract = self.option, self.lattice, self.option.contract
+        option, lattice, rules = self.option, self.lattice, self.option.rules
         motion = Motion.of(option, this.start, this.end)
-        spread, rebate = jnp.sqrt(motion.variance), contract._most_paid * jnp.exp(-motion.interest)
-        free = super().expectation(values - contract._most_paid, this)
-        held, largest = free + rebate, -0.6 * math.log(jnp.finfo(option.dtype).eps)
+        spread, rebate = jnp.sqrt(motion.variance), most_paid(option) * jnp.exp(-motion.interest)
+        free = super().expectation(values - most_paid(option), this)
+        held, log_limit = free + rebate, -0.6 * math.log(jnp.finfo(option.dtype).eps)
         # Where the drift outruns the vol, an image's weight would magnify the lattice's ringing
         # without limit. It is left out, since such a path seldom turns back within a slice.
+        # `lead` is the drift in standard deviations, and `width` a standard deviation in nodes.
         lead, width = jnp.abs(motion.drift) / spread, spread / lattice.spacing
-        heaviest = jnp.minimum(2 * lead * (8 + lead), largest)
-        resolved = (lead < 2 * width) & (heaviest < 2 + (np.pi * width) ** 2 / 2)
+        log_image_weight = jnp.minimum(2 * lead * (8 + lead), log_limit)
+        resolved = (lead < 2 * width) & (log_image_weight < 2 + (np.pi * width) ** 2 / 2)
         depth = jnp.where(resolved, 8 * spread, 0)
-        for side, level in contract._levels.items():
-            wall = jnp.log(level / contract.strike) - option.growth(end=this.start)
+        for side, level in rules.barriers.levels.items() if rules.barriers else ():
+            wall = jnp.log(level / option.strike) - option.growth(end=this.start)
             distance = side * (lattice.nodes - wall)
             near = distance < 8 * spread + jnp.abs(motion.drift)
             distance = jnp.where(near, jnp.maximum(distance, -depth), 0)
-            weight = jnp.exp(jnp.minimum(-2 * side * distance * motion.drift / spread**2, largest))
+            weight = jnp.exp(
+                jnp.minimum(-2 * side * distance * motion.drift / spread**2, log_limit)
+            )
             mirrored = wall - side * distance
             image = lattice.interpolate(free, mirrored)
             image *= jnp.where(resolved & lattice.contains(mirrored), weight, 0)
 
-            touch = contract._paid_at(level) * first_touch(distance, -side * distance, motion)
+            touch = first_touch(distance, -side * distance, motion)
+            touch *= rules.paid_at_touch(level) / option.strike
             late = rebate * first_touch(
                 distance, -side * distance, motion._replace(interest=0 * spread)
             )
@@ -101,6 +117,12 @@ class Absorbing(Kernel):
         return held
 
 
-def like(row: Array | np.ndarray, values: Array) -> Array:
-    """A function of the nodes, with the rank of `values`."""
+def most_paid(option: Option) -> Array:
+    """The most that a touch of any barrier pays, in strikes."""
+    levels = option.barriers.levels.values() if option.barriers else ()
+    return largest(jnp.stack([option.rules.paid_at_touch(at) for at in levels])) / option.strike
+
+
+def across_states(row: Array | np.ndarray, values: Array) -> Array:
+    """A function of the nodes, given an axis for the hidden state if `values` have one."""
     return jnp.expand_dims(row, range(values.ndim - 1))

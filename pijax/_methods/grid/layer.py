@@ -13,13 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.barrier import Barrier
 from pijax._core.option import Option
-from pijax._methods.grid.events import Edges, is_gain
+from pijax._methods.grid.exercise import Edges, is_gain
 from pijax._methods.grid.lattice import Lattice
-from pijax._methods.grid.sizes import STRIDES, is_american
+from pijax._methods.grid.sizes import STRIDES
 from pijax._methods.grid.timeline import Timeline
-from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.cuts import WIDTH
 from pijax._numerics.linear import apply
 from pijax._numerics.polynomials import horner
@@ -43,14 +41,14 @@ class Exercise(NamedTuple):
         cls, option: Option, lattice: Lattice, timeline: Timeline, finest: Array, values: Array
     ) -> "Exercise | None":
         """From the values of holding on: the finest sweep's, and their extrapolation."""
-        contract, ends = option.contract, timeline.dates.ends
+        ends = timeline.dates.ends
         inside = jnp.ones_like(values, bool)
-        if isinstance(contract, Barrier):
-            if not contract._is_continuous:
+        if barriers := option.barriers:
+            if not option.calendar.is_continuous:
                 return None  # before a watch, the region can be in several pieces
-            low, high = contract._corridor(contract.strike)
+            low, high = barriers.corridor(option.strike)
             inside = (lattice.nodes > low) & (lattice.nodes < high)
-        payoff = contract.kind * jnp.expm1(lattice.nodes)
+        payoff = option.kind * jnp.expm1(lattice.nodes)
         edges = Edges.of(payoff - finest, inside & is_gain(payoff - finest, payoff))
         lower, upper = (lattice.place(cut.position) for cut in edges[:2])
         lower = jnp.where(
@@ -59,12 +57,12 @@ class Exercise(NamedTuple):
         upper = jnp.where(
             edges.found, jnp.where(upper < lattice.nodes[-WIDTH], upper, jnp.inf), -jnp.inf
         )
-        if not is_american(option):
+        if option.exercise != "american":
             return cls(lower, upper)
 
         first = jnp.argmax(ends > option.market.time)
         shift = _SHIFT * jnp.sqrt(option.variance(end=ends[first]))
-        if not isinstance(option.model, BlackScholes):
+        if not option.is_gaussian:
             return cls(lower + shift, upper - shift)
         unit = jnp.sqrt(option.variance(end=ends[first + STRIDES[0] - 1]))
         unit = jnp.maximum(unit, 2 * lattice.spacing)
@@ -83,7 +81,7 @@ class Exercise(NamedTuple):
 
     def mend(self, held: Array, option: Option) -> Array:
         """An American's price, from the extrapolated value of holding on."""
-        strike, x, payoff = option.contract.strike, option.moneyness, option.intrinsic
+        strike, x, payoff = option.strike, option.moneyness, option.intrinsic
         for layer in self.layers:
             held = layer.mend(held, payoff, strike, x)
         return jnp.where((self.lower <= x) & (x <= self.upper), payoff, held)
@@ -117,7 +115,7 @@ class Layer(NamedTuple):
         def mismatch(edge: Array) -> Array:
             price = jnp.exp(origin + unit * edge)
             carry = option.income(end=end) * price - option.interest(end=end)
-            at_edge = option.contract.kind * carry / option.variance(end=end) * unit**2
+            at_edge = option.kind * carry / option.variance(end=end) * unit**2
             return horner(apply(to_polynomial, known / (points - edge) ** 2), edge) - at_edge
 
         def newton(_: int, edge: Array) -> Array:

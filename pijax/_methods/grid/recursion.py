@@ -13,21 +13,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.barrier import Barrier
-from pijax._contracts.vanilla import European, Vanilla
 from pijax._core.option import Option
-from pijax._formulas.european import european
+from pijax._core.protocols import HasVarianceState, has
 from pijax._methods import zero_variance
+from pijax._methods.gaussian import european
 from pijax._methods.grid.events import Date
 from pijax._methods.grid.extent import extent
 from pijax._methods.grid.kernel import Absorbing, Kernel, Slice
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.layer import Exercise
-from pijax._methods.grid.sizes import STRIDES, Sizes, has_own_extent, is_american
+from pijax._methods.grid.sizes import STRIDES, Sizes, has_own_extent, scales
 from pijax._methods.grid.timeline import Timeline, extrapolate
 from pijax._methods.grid.variance import VarianceKernel
-from pijax._models.black_scholes import BlackScholes
-from pijax._models.heston import Heston
 from pijax._numerics.branching import cond_any
 
 
@@ -39,48 +36,48 @@ class Solution(NamedTuple):
 
 
 def solve(option: Option, sizes: Sizes) -> Solution:
-    contract, lattice = option.contract, Lattice.covering(*extent(option, sizes.nodes), sizes.nodes)
+    lattice = Lattice.covering(*extent(option, sizes.nodes), sizes.nodes)
     timeline = Timeline.of(option, sizes, lattice)
-    if is_american(option):
+    if option.exercise == "american":
         strides = jnp.array(STRIDES, jnp.int32)
         sweeps = jax.lax.map(lambda n: _sweep(option, lattice, timeline.every(n), sizes), strides)
         values, finest = extrapolate(sweeps), sweeps[-1]
     else:
         values = finest = _sweep(option, lattice, timeline, sizes)
-    if isinstance(contract, Barrier) and contract.knock == "in":
-        terms = {name: getattr(contract, name) for name in European._names("number")}
-        plain = option._replace(contract=object.__new__(European)._with(**terms))
+    if knocked_in := option.rules.knocked_in:
+        plain = option.european(knocked_in)
         steps = Timeline.of(plain, sizes._replace(slices=1), lattice)
         vanilla = _sweep(plain, lattice, steps, sizes)
-        return Solution(lattice, vanilla - values, None, vanilla)
-    if not contract._exercises_early:
+        return Solution(lattice, vanilla + values, None, vanilla)
+    if option.exercise == "european":
         return Solution(lattice, values, None, None)
     return Solution(lattice, values, Exercise.of(option, lattice, timeline, finest, values), None)
 
 
 def read(solution: Solution, option: Option) -> Array:
-    contract, lattice, x = option.contract, solution.lattice, option.moneyness
-    unit = 1 if getattr(contract, "pays", None) == "cash" else contract.strike
+    lattice, x = solution.lattice, option.moneyness
+    is_cash = scales(option) and option.rules.payoff.unit_leg in ("cash", "bond")
+    unit = 1 if is_cash else option.strike
     held = unit * lattice.interpolate(solution.values, x)
-    if solution.exercise is not None and is_american(option):
+    if solution.exercise is not None and option.exercise == "american":
         held = _larger(solution.exercise.mend(held, option), option.intrinsic)
     if has_own_extent(option):
         floor = european(option)
-        if not contract._exercises_early:
+        if option.exercise == "european":
             return jnp.where(lattice.contains(x) & (held > 0), held, floor)
         floor = _larger(floor, zero_variance.value(option))
         return jnp.where(lattice.contains(x), _larger(held, floor), floor)
-    if isinstance(contract, Vanilla) and isinstance(option.model, BlackScholes):
+    if option.is_call_or_put and option.is_gaussian:
         # The far wings are under the lattice's noise. The formula keeps them positive and ordered.
         wing, eps = european(option.without_cash()), jnp.finfo(option.dtype).eps
         held = jnp.where((wing < eps**0.7 * unit) & (held < eps**0.5 * unit), wing, held)
-    if isinstance(contract, Barrier) and contract._is_continuous:
-        lower, upper = contract._corridor(option.market.spot)
-        touched = contract.rebate
+    if (barriers := option.barriers) and option.calendar.is_continuous:
+        lower, upper = barriers.corridor(option.market.spot)
+        touched = barriers.rebate
         if solution.vanilla is not None:
-            touched = unit * lattice.interpolate(solution.vanilla, x)
+            touched += unit * lattice.interpolate(solution.vanilla, x)
         held = jnp.where((lower < 0) & (upper > 0), held, touched)
-    return jnp.where(held < 0, 0, held)
+    return jnp.where((held < 0) & option.rules.is_never_negative, 0, held)
 
 
 def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -> Array:
@@ -88,7 +85,7 @@ def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -
     kernel, (dates, exercisable, regular) = _kernel(option, lattice, timeline, sizes), timeline
     later = dates.ends > option.market.time
     events = (
-        later if option.contract._is_continuous else dates.observed,
+        later if option.calendar.is_continuous else dates.observed,
         dates.dividends,
         exercisable,
     )
@@ -107,16 +104,16 @@ def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -
     # Each slice settles its start. Nothing happens today, so those values stay smooth.
     at_starts = jax.tree.map(lambda a: jnp.pad(a[:-1], (1, 0)), events)
     # The slices before a first date stretch as today moves.
-    even = jnp.pad(jnp.cumsum(dates.observed[:-1]) > 0, (1, 0)) | is_american(option)
+    even = jnp.pad(jnp.cumsum(dates.observed[:-1]) > 0, (1, 0)) | (option.exercise == "american")
     slices = Slice(dates.starts, dates.ends, even & (regular is not None))
     values = kernel.in_each_state(last.at_maturity())
     return kernel.in_todays_state(jax.lax.scan(step, values, (slices, at_starts), reverse=True)[0])
 
 
 def _kernel(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -> Kernel:
-    if isinstance(option.model, Heston):
+    if has(option.model, HasVarianceState):
         return VarianceKernel(option, lattice, sizes.variances, timeline.regular)
-    return (Absorbing if option.contract._is_continuous else Kernel)(option, lattice)
+    return (Absorbing if option.calendar.is_continuous else Kernel)(option, lattice)
 
 
 def _larger(first: Array, second: Array) -> Array:

@@ -3,18 +3,14 @@
 import math
 from typing import NamedTuple
 
-from pijax._contracts.asian import Asian
-from pijax._contracts.barrier import Barrier
-from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._core.dates import Dates
 from pijax._core.method import Effort
 from pijax._core.option import Option
-from pijax._models.black_scholes import BlackScholes
-from pijax._models.heston import Heston
+from pijax._core.protocols import HasAverage, HasVarianceState, has
 
 # An American is the limit of Bermudans that exercise on every 4th, every 2nd and every slice.
 STRIDES = (4, 2, 1)
-# The least that an American's first slice may be, as a share of an equal one.
+# The least that an American's first slice may be, as a fraction of an equal one.
 FIRST = 1 / 12
 
 _FEWEST_NODES, _MOST_NODES = 256, 2**17
@@ -29,51 +25,52 @@ class Sizes(NamedTuple):
     @classmethod
     def of(cls, option: Option, effort: Effort, slices: int | None, points: int | None) -> "Sizes":
         slices = effort.size(slices, _slices(option))
-        if is_american(option):
+        if option.exercise == "american":
             slices = STRIDES[0] * math.ceil(slices / STRIDES[0])
         points = effort.size(points, _points(option))
         wanted = (points - 1) * math.sqrt(_resolution(option, effort, slices))
-        if not (has_own_extent(option) or isinstance(option.contract, Asian)):
+        if not (has_own_extent(option) or has(option.contract, HasAverage)):
             wanted *= _widening(option, effort.readings)
         # The FFT is fastest on a power of two, or three times one.
         wanted = max(wanted, _FEWEST_NODES)
         lengths = (factor * 2 ** math.ceil(math.log2(wanted / factor)) for factor in (1, 3))
-        variances = effort.preset((14, 20, 28, 36)) if isinstance(option.model, Heston) else 1
+        variances = effort.preset((14, 20, 28, 36)) if has(option.model, HasVarianceState) else 1
         return cls(slices, points, min(*lengths, _MOST_NODES), variances)
 
 
-def is_american(option: Option) -> bool:
-    return option.contract._exercises_early and not isinstance(option.contract, Bermudan)
+def scales(option: Option) -> bool:
+    """Whether the value scales with spot and strike together, so that strikes share a solve."""
+    is_one_leg = option.rules.payoff.unit_leg is not None
+    return is_one_leg and option.barriers is None and option.market.dividends is None
 
 
 def has_own_extent(option: Option) -> bool:
     """Whether formulas give the price off the lattice, which can then ignore the spots."""
-    plain = isinstance(option.contract, European | American) and option.is_flat
-    return plain and isinstance(option.model, BlackScholes)
+    return option.is_call_or_put and option.exercise != "bermudan" and option.is_flat_gaussian
 
 
 def _slices(option: Option) -> tuple[int, int, int]:
-    if is_american(option):
-        if isinstance(option.model, Heston):
+    if option.exercise == "american":
+        if has(option.model, HasVarianceState):
             return 32, 64, 192
         return (64, 256, 1024) if has_own_extent(option) else (56, 96, 640)
-    if isinstance(option.contract, Asian) and option.contract._is_continuous:
+    if option.calendar.between == "average":
         return 32, 256, 2048
-    if option.contract._is_continuous:
+    if option.calendar.is_continuous:
         return 16, 64, 128  # so that a slice seldom spans a double barrier
     return (4, 8, 16) if has_own_extent(option) else (1, 1, 1)
 
 
 def _points(option: Option) -> tuple[int, int, int]:
-    if has_own_extent(option) or not is_american(option):
+    if has_own_extent(option) or option.exercise != "american":
         return 19, 25, 35
     # A barrier leaves a jump, which takes more nodes than a kink.
-    return (25, 37, 49) if isinstance(option.contract, Barrier) else (13, 19, 25)
+    return (25, 37, 49) if option.barriers else (13, 19, 25)
 
 
 def _widening(option: Option, readings: int) -> float:
     """The spots that share a solve widen its lattice, but they also share its cost."""
-    if isinstance(option.model, Heston):
+    if has(option.model, HasVarianceState):
         return 1.5 if readings > 20 else 1
     return 4 if readings > 100 else 1.3 if readings > 1 else 1
 
@@ -81,20 +78,20 @@ def _widening(option: Option, readings: int) -> float:
 def _resolution(option: Option, effort: Effort, slices: int) -> float:
     """The shortest Gaussian step that the lattice is to resolve, in such steps a life."""
     steps = max(slices, Dates.count(option))
-    if isinstance(option.model, Heston):
-        if is_american(option):
+    if has(option.model, HasVarianceState):
+        if option.exercise == "american":
             # Near zero variance the kernel is narrow, and every chance to exercise feels that.
             return effort.preset((250, 800, 7000))
         return max(8 * steps, effort.preset((256, 1024, 2048)))
-    if not isinstance(option.model, BlackScholes):
+    if not option.is_gaussian:
         # Jumps make a kernel both wider and more sharply peaked.
-        return 2 ** effort.preset((13, 15, 15) if is_american(option) else (13, 16, 19))
-    if is_american(option):
+        return 2 ** effort.preset((13, 15, 15) if option.exercise == "american" else (13, 16, 19))
+    if option.exercise == "american":
         return slices / FIRST if has_own_extent(option) else 8 * steps
     if has_own_extent(option):
         return steps
-    if isinstance(option.contract, Asian):
+    if has(option.contract, HasAverage):
         return effort.preset((128, 256, 512))
     # Any date may be tomorrow, but of equal steps only the first, and only once time has moved.
-    even = isinstance(option.contract._schedule, int) and option.market.dividends is None
+    even = isinstance(option.calendar.schedule, int) and option.market.dividends is None
     return max(2 * steps, effort.preset((192, 448, 2048) if even else (256, 1024, 2048)))

@@ -2,7 +2,7 @@
 
 Seen from a date and measured in that date's price, either is Y = Z + g(Y'), where Z is the next
 step and Y' the same thing from the next date. For an average g(y) = ln(a + (1 - a) e^y), with a
-the next fixing's share of what remains (Carverhill and Clewlow, 1990), and for a maximum it is
+the next fixing's part of what remains (Carverhill and Clewlow, 1990), and for a maximum it is
 max(y, 0). The law is kept as masses on the nodes, which have only to integrate smooth functions,
 so it may start as a point. It depends on neither spot nor strike.
 
@@ -19,10 +19,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.asian import Asian
+from pijax._core.contract import Contract
 from pijax._core.dates import Dates
 from pijax._core.option import Option
-from pijax._methods.average import Average
+from pijax._core.protocols import HasAverage, HasExtreme, ask, has
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import Sizes
 from pijax._methods.tails import farthest, reach
@@ -61,45 +61,53 @@ class Options(NamedTuple):
 
 
 def solve(option: Option, sizes: Sizes) -> Options | None:
-    if not isinstance(option.contract, Asian):
-        return _extreme(option, sizes)
-    # With a floating strike, the weight of the past depends on the spot.
-    return None if option.contract.strike is None else _average(option, sizes)
+    """The law, unless each reading must find its own."""
+    return _law(option, sizes) if without_levels(option.contract) else None
+
+
+def without_levels(contract: Contract) -> Contract | None:
+    """All that the law depends on, or None if that includes the spot."""
+    statistic = contract if has(contract, HasAverage) else ask(contract, HasExtreme)
+    return statistic._without_levels()
+
+
+def _law(option: Option, sizes: Sizes) -> Options:
+    return (_average if has(option.contract, HasAverage) else _extreme)(option, sizes)
 
 
 def read(solution: Options | None, option: Option, sizes: Sizes) -> Array:
     spot = option.market.spot
-    options = _average(option, sizes) if solution is None else solution
-    if isinstance(option.contract, Asian):
-        average = Average.of(option, _dates(option, sizes))
+    options = _law(option, sizes) if solution is None else solution
+    if has(option.contract, HasAverage):
+        average = option.contract._average(option, _dates(option, sizes))
         return average.unit * options.value(average.level, average.strike, average.kind)
-    cash, shares, side, level = option.contract._terms(spot)
-    mean = cash + shares * spot * jnp.exp(option.growth()) + options.value(spot, level, side)
+    cash, stock, side, level = ask(option.contract, HasExtreme)._extreme(spot)
+    mean = cash + stock * spot * jnp.exp(option.growth()) + options.value(spot, level, side)
     return jnp.exp(-option.interest()) * jnp.where(mean < 0, 0, mean)
 
 
 def _average(option: Option, sizes: Sizes) -> Options:
-    average, today = Average.of(option, _dates(option, sizes)), option.market.time
-    remaining, geometric = average.remaining, option.contract.average == "geometric"
-    shares = jnp.where(remaining > 0, average.weights / jnp.where(remaining > 0, remaining, 1), 1)
+    average = ask(option.contract, HasAverage)._average(option, _dates(option, sizes))
+    today, remaining, geometric = option.market.time, average.remaining, average.geometric
+    parts = jnp.where(remaining > 0, average.weights / jnp.where(remaining > 0, remaining, 1), 1)
     starts = jnp.where(remaining > 0, average.starts, average.ends)
     horizon = today + jnp.maximum(jnp.sum(average.ends - starts), 1e-4 * option.life)
     down, up = _reach(option.with_contract(maturity=horizon), average.backwards)
     lattice = Lattice.covering(-down, jnp.minimum(up, farthest(option)), sizes.nodes)
 
     def cumulant(z: Array, start: Array, end: Array) -> Array:
-        return option.model._cumulant(1 - z if average.backwards else z, start, end)
+        return option.cumulant(1 - z if average.backwards else z, start, end)
 
     def step(masses: Array, this: tuple[Array, Array, Array]) -> tuple[Array, None]:
-        share, start, end = this
+        part, start, end = this
         if geometric:
-            mixed = (1 - share) * lattice.nodes
+            mixed = (1 - part) * lattice.nodes
         else:
-            mixed = jnp.log(share + (1 - share) * lattice.prices)
-        exponent = cumulant(_line(lattice, jnp.zeros_like(share)), start, end)
+            mixed = jnp.log(part + (1 - part) * lattice.prices)
+        exponent = cumulant(_line(lattice, jnp.zeros_like(part)), start, end)
         return _convolve(lattice.spread(masses, mixed), exponent, lattice), None
 
-    masses, one = _run(step, lattice, (shares, starts, average.ends)), jnp.ones_like(today)
+    masses, one = _run(step, lattice, (parts, starts, average.ends)), jnp.ones_like(today)
     if not geometric:
         return Options.on(masses, lattice, average.kind, one, mean=one)
     power = jnp.sqrt(normal.floored(remaining[0] ** 2))
@@ -108,7 +116,8 @@ def _average(option: Option, sizes: Sizes) -> Options:
 
 
 def _extreme(option: Option, sizes: Sizes) -> Options:
-    dates, side = _dates(option, sizes), option.contract._side
+    dates = _dates(option, sizes)
+    side = ask(option.contract, HasExtreme)._extreme(option.market.spot).side
     (down, up), growths = _reach(option), option.growth(end=dates.times)
     # With next to no vol, the law is a spike that must keep clear of the ends.
     sweep = 1.2 * (jnp.max(growths) - jnp.min(growths))
@@ -124,7 +133,7 @@ def _extreme(option: Option, sizes: Sizes) -> Options:
         observed, start, end = this
         kept = beyond * masses
         masses = jnp.where(observed, kept + point * (1 - jnp.sum(kept)), masses)
-        exponent = z * option.growth(start, end) + option.model._cumulant(z, start, end)
+        exponent = z * option.growth(start, end) + option.cumulant(z, start, end)
         return _convolve(masses * weights, exponent, lattice) / weights, None
 
     # At maturity the law is already the point, which is not smooth enough to cut.

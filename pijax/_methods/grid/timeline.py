@@ -7,14 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._contracts.vanilla import Bermudan
 from pijax._core.dates import Dates
 from pijax._core.option import Option
+from pijax._core.protocols import HasVarianceState, has
 from pijax._methods.grid.extent import REACH
 from pijax._methods.grid.lattice import Lattice
-from pijax._methods.grid.sizes import FIRST, STRIDES, Sizes, is_american
-from pijax._models.black_scholes import BlackScholes
-from pijax._models.heston import Heston
+from pijax._methods.grid.sizes import FIRST, STRIDES, Sizes
 from pijax._numerics.linear import apply
 
 
@@ -26,16 +24,16 @@ class Timeline(NamedTuple):
 
     @classmethod
     def of(cls, option: Option, sizes: Sizes, lattice: Lattice) -> "Timeline":
-        contract, dates, regular = option.contract, Dates.of(option), None
-        if is_american(option):
+        dates, regular = Dates.of(option), None
+        if option.exercise == "american":
             return _american(option, dates, sizes, lattice)
-        if isinstance(contract._schedule, int) and option.market.dividends is None:
+        if isinstance(option.calendar.schedule, int) and option.market.dividends is None:
             parts = -(-sizes.slices // len(dates.observed))
             dates = dates.refined(0, parts)
-            regular = contract.maturity / len(dates.observed)
+            regular = option.contract.maturity / len(dates.observed)
         else:
             dates = dates.refined(max(sizes.slices - len(dates.observed), 0))
-        return cls(dates, dates.observed & isinstance(contract, Bermudan), regular)
+        return cls(dates, dates.observed & (option.exercise == "bermudan"), regular)
 
     def every(self, stride: Array) -> "Timeline":
         """Slices `stride` times as long. So that the shapes stay, the others become empty."""
@@ -49,14 +47,14 @@ class Timeline(NamedTuple):
 def _american(option: Option, dates: Dates, sizes: Sizes, lattice: Lattice) -> Timeline:
     """Slices that are short near today, where a spot close to the boundary meets it."""
     slices, coarse, alone, grading = sizes.slices, STRIDES[0], len(dates.observed) == 1, None
-    if not isinstance(option.model, Heston):
+    if not has(option.model, HasVarianceState):
         resolved = lattice.spacing * (sizes.points - 1) / (2 * REACH)
         first = jnp.clip(jax.lax.stop_gradient(slices * resolved**2 / option.variance()), FIRST, 1)
         u = np.linspace(0, 1, slices + 1, dtype=option.dtype)
         grading = u - (1 - first) * (np.sin(np.pi * u) / np.pi)
     dates = dates.refined(slices // coarse - 1, coarse, grading)
     exercisable = dates.ends > dates.starts
-    if not alone and isinstance(option.model, BlackScholes):
+    if not alone and option.is_gaussian:
         # Between two dates that are very near, the lattice would not resolve a chance to exercise.
         wide = option.variance(dates.starts, dates.ends) > (0.6 * lattice.spacing) ** 2
         exercisable &= wide | (np.arange(1, len(wide) + 1) % coarse == 0)

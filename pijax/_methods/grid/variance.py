@@ -1,8 +1,8 @@
-"""The kernel of Heston's model, with the variance as a second axis of the values.
+"""The kernel of a stochastic variance, with the variance as a second axis of the values.
 
 At each frequency z of the log price, the pricing equation is one in the variance alone:
 
-    f_t + xi^2 v f_vv / 2 + (kappa (theta - v) + rho xi z v) f_v + z (z - 1) v f / 2 = 0.
+    f_t + variance(v) f_vv / 2 + (drift(v) + z covariance(v)) f_v + z (z - 1) v f / 2 = 0.
 
 On Chebyshev nodes that is a small matrix, and a slice is its exponential.
 """
@@ -15,10 +15,11 @@ import numpy as np
 from jax import Array
 
 from pijax._core.option import Option
-from pijax._methods.grid.kernel import Kernel, Slice, like
+from pijax._core.protocols import HasVarianceState, ask
+from pijax._methods.grid.kernel import Kernel, Slice, across_states
 from pijax._methods.grid.lattice import Lattice
-from pijax._models.heston import Bates
 from pijax._numerics.branching import cond_any
+from pijax._numerics.linear import solve
 from pijax._numerics.polynomials import clenshaw
 
 _einsum = functools.partial(jnp.einsum, precision=jax.lax.Precision.HIGHEST)
@@ -29,19 +30,20 @@ class VarianceKernel(Kernel):
 
     def __init__(self, option: Option, lattice: Lattice, nodes: int, regular: Array | None) -> None:
         super().__init__(option, lattice)
-        model, held = option.model, jax.lax.stop_gradient(option)
+        self.state = state = ask(option.model, HasVarianceState)._variance_state(option.life)
         points, derivative, self.to_series = (a.astype(option.dtype) for a in _chebyshev(nodes))
 
         # The nodes are even in asinh(v / scale), up to a variance that is seldom reached.
-        self.scale, self.stretch = _range(held)
+        self.scale, highest = jax.lax.stop_gradient((state.typical / 2, state.highest))
+        self.stretch = jnp.arcsinh(highest / self.scale)
         v = self.scale * jnp.sinh(self.stretch * points)
         first = derivative / (self.stretch * jnp.hypot(self.scale, v))[:, None]
         # At the top the variance only falls back, which needs no boundary condition.
-        spreading = v.at[-1].set(0)[:, None]
-        reverting = model.kappa * (model.theta - v)[:, None] * first
-        diffusing = model.xi**2 / 2 * spreading * _einsum("ij,jk->ik", first, first)
+        inner = (np.arange(nodes) < nodes - 1).astype(v.dtype)
+        reverting = state.drift(v)[:, None] * first
+        diffusing = (inner * state.variance(v) / 2)[:, None] * _einsum("ij,jk->ik", first, first)
         u = self.frequencies[:, None, None]
-        coupling = (model.rho * model.xi * spreading * first)[None]
+        coupling = ((inner * state.covariance(v))[:, None] * first)[None]
         real = (reverting + diffusing)[None] + coupling / 2 - (u**2 + 0.25) / 2 * jnp.diag(v)[None]
         self.generator = jax.lax.complex(real, u * coupling)
         self.regular = None if regular is None else self._transition(regular)
@@ -51,15 +53,15 @@ class VarianceKernel(Kernel):
 
     def in_todays_state(self, values: Array) -> Array:
         series = _einsum("kv,vx->kx", self.to_series, values)
-        return clenshaw(
-            series, 2 * jnp.arcsinh(self.option.model.v0 / self.scale) / self.stretch - 1
-        )
+        return clenshaw(series, 2 * jnp.arcsinh(self.state.today / self.scale) / self.stretch - 1)
 
     def change(self, scaled: Array, this: Slice) -> Array:
         # What is linear in the price beyond the ends is the same at every variance. The rest is
         # faded out at the ends, so that it has no jump where it wraps around.
-        rest = (scaled - scaled[:1]) * like(_fade(scaled.shape[-1]).astype(scaled.dtype), scaled)
-        spectrum = like(self.spectrum(scaled[0]), rest) + jnp.fft.rfft(rest)
+        rest = (scaled - scaled[:1]) * across_states(
+            _fade(scaled.shape[-1]).astype(scaled.dtype), scaled
+        )
+        spectrum = across_states(self.spectrum(scaled[0]), rest) + jnp.fft.rfft(rest)
 
         def moved(transition: Array) -> Array:
             return _einsum("uvw,wu->vu", transition, spectrum)
@@ -78,24 +80,12 @@ class VarianceKernel(Kernel):
         halvings = 4
         a = self.generator * (length / 2**halvings).astype(self.generator.dtype)
         one = np.eye(a.shape[-1], dtype=a.dtype)[None]
-        step = jnp.linalg.solve(one - 2 / 3 * a + _einsum("uij,ujk->uik", a, a) / 6, one + a / 3)
+        step = jax.vmap(solve)(one - 2 / 3 * a + _einsum("uij,ujk->uik", a, a) / 6, one + a / 3)
         step = jax.lax.fori_loop(0, halvings, lambda _, m: _einsum("uij,ujk->uik", m, m), step)
         exponent = jnp.asarray(self.lattice.damping, a.dtype)
-        if isinstance(model := self.option.model, Bates):
-            exponent += model._jumps()._log_transform(self.frequencies, 0 * length, length)
+        if self.state.jumps:
+            exponent += self.state.jumps(0.5 + 1j * self.frequencies, 0 * length, length)
         return step * jnp.exp(exponent)[:, None, None]
-
-
-def _range(option: Option) -> tuple[Array, Array]:
-    """The scale of the nodes, and the asinh of the top one over it."""
-    model = option.model
-    # The variance is a scaled chi-square, whose root has a Gaussian tail of this width.
-    memory = -jnp.expm1(-(model.kappa + 1e-6) * option.life) / (model.kappa + 1e-6)
-    level = jnp.maximum(model.v0, model.v0 + model.kappa * memory * (model.theta - model.v0))
-    level = jnp.maximum(level, 1e-6)
-    top = (1.2 * jnp.sqrt(level) + 4.5 * model.xi * jnp.sqrt(memory) / 2) ** 2
-    top = jnp.maximum(top, 1.05 * model.theta)
-    return level / 2, jnp.arcsinh(2 * top / level)
 
 
 @functools.cache

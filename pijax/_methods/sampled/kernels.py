@@ -1,26 +1,22 @@
 """Sampling a model's steps, with the likelihood that carries their derivatives."""
 
-import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import gammaln
 
 from pijax._core.dates import Dates
 from pijax._core.option import Option
+from pijax._core.protocols import HasHiddenPaths, HasIndependentSteps, has
 from pijax._methods.sampled.sample import Draws
 from pijax._methods.tails import farthest, reach
-from pijax._models.heston import Bates, Heston
-from pijax._models.levy import LevyModel
 from pijax._numerics import normal
 from pijax._numerics.linear import apply
 
 _TABLE = 2**13  # points in a Levy step's density
-_MOST_JUMPS = 64  # in one step, counted from six deviations under their mean
 
 
 class Steps(NamedTuple):
@@ -32,19 +28,27 @@ class Steps(NamedTuple):
 Kernel = Callable[[Draws], Steps]
 
 
-def needs(model: Any, steps: int, parts: int) -> int:
+# A model can be sampled if it has any of these.
+SAMPLED = (HasIndependentSteps, HasHiddenPaths)
+
+
+def chances_needed(option: Option, steps: int, slices: int) -> int:
     """How many uniform numbers a path takes, beside its shocks."""
-    return steps * (2 * parts + isinstance(model, Bates)) if isinstance(model, Heston) else 0
+    model = option.model
+    return model._chances_needed(steps, slices) if has(model, HasHiddenPaths) else 0
 
 
-@functools.singledispatch
-def kernel_of(model: Any, option: Option, dates: Dates, parts: int) -> Kernel:
+def kernel_of(option: Option, dates: Dates, slices: int) -> Kernel:
+    """`slices` cut each step, for a kernel that is not exact over a long one."""
+    if has(option.model, HasHiddenPaths):
+        return _given_hidden_path(option.model, option, dates, slices)
+    if not option.is_gaussian:
+        return _tabulated(option, dates)
     mean, variance = option.drift(*_spans(dates)), option.variance(*_spans(dates))
     return lambda draws: _gaussian(mean, variance, draws.shocks)
 
 
-@kernel_of.register
-def _(model: LevyModel, option: Option, dates: Dates, parts: int) -> Kernel:
+def _tabulated(option: Option, dates: Dates) -> Kernel:
     """Each step's density is tabulated from its transform, and sampled by inversion.
 
     A short step can be nearly a point mass, so the density is smoothed over a few points of the
@@ -60,7 +64,7 @@ def _(model: LevyModel, option: Option, dates: Dates, parts: int) -> Kernel:
     def table(start: Array, end: Array) -> Array:
         z = jax.lax.complex(jnp.full_like(frequencies, 0.5), -frequencies)
         shift = jax.lax.complex(-blur * frequencies**2 / 2, frequencies * nodes[0])
-        masses = jnp.fft.irfft(jnp.exp(model._cumulant(z, start, end) + shift), _TABLE)
+        masses = jnp.fft.irfft(jnp.exp(option.cumulant(z, start, end) + shift), _TABLE)
         masses = jnp.maximum(masses, jnp.finfo(masses.dtype).eps * jnp.mean(masses))
         masses *= jnp.exp(-nodes / 2)
         return masses / jnp.sum(masses)
@@ -97,61 +101,13 @@ def _(model: LevyModel, option: Option, dates: Dates, parts: int) -> Kernel:
     return kernel
 
 
-@kernel_of.register
-def _(model: Heston, option: Option, dates: Dates, parts: int) -> Kernel:
-    """Given the path of the variance, and the number of jumps, each step is Gaussian."""
-    lengths, steps = dates.ends - dates.starts, len(dates.observed)
-
+def _given_hidden_path(model: HasHiddenPaths, option: Option, dates: Dates, slices: int) -> Kernel:
     def kernel(draws: Draws) -> Steps:
-        chances = draws.chances[: 2 * steps * parts].reshape(2, -1)
-        slices = jnp.repeat(lengths / parts, parts), normal.quantile(chances[0]), chances[1]
-        _, found = jax.lax.scan(functools.partial(_variance_slice, model), model.v0, slices)
-        total, driver, weight = (part.reshape(steps, parts).sum(axis=1) for part in found)
-        mean = option.growth(*_spans(dates)) - total / 2 + model.rho * driver
-        variance = (1 - model.rho**2) * total
-        if isinstance(model, Bates):
-            expected, size = model.jump_rate * lengths, model.jump_mean + model.jump_vol**2 / 2
-            jumps, log_chance = jax.vmap(_poisson)(expected, draws.chances[-steps:])
-            mean += jumps * model.jump_mean - expected * jnp.expm1(size)
-            variance, weight = variance + jumps * model.jump_vol**2, weight + log_chance
-        return _gaussian(mean, variance, draws.shocks, jnp.sum(weight))
+        steps = model._given_hidden_path(dates.ends - dates.starts, slices, draws.chances)
+        means = option.growth(*_spans(dates)) + steps.means
+        return _gaussian(means, steps.variances, draws.shocks, steps.log_chance)
 
     return kernel
-
-
-def _variance_slice(
-    model: Heston, variance: Array, this: tuple[Array, Array, Array]
-) -> tuple[Array, tuple[Array, Array, Array]]:
-    """The integrals of v dt and sqrt(v) dW over a slice, and the log chance of the branch taken.
-
-    The first is inverse Gaussian, which keeps the variance positive (Abi Jaber, 2024). Its two
-    roots are those of Michael, Schucany and Haas (1976).
-    """
-    length, shock, chance = this
-    diffusion = object.__new__(Heston)._with(**vars(model))
-    mean = normal.floored(diffusion._with(v0=variance)._variance(0 * length, length))
-    reverting = diffusion._with(v0=1, theta=0)._variance(0 * length, length)
-    shock = jnp.abs(shock)
-    half = shock * model.xi * reverting / (2 * jnp.sqrt(mean))
-    larger = (jnp.sqrt(1 + half**2) + half) ** 2
-    rises = chance < 1 / (1 + larger)
-    total = mean * jnp.where(rises, larger, 1 / larger)
-    driver = jnp.where(rises, shock, -shock) * jnp.sqrt(total)
-    moved = variance + model.kappa * (model.theta * length - total) + model.xi * driver
-    log_chance = jnp.log(jnp.where(rises, 1, larger) / (1 + larger))
-    live = (length > 0).astype(length.dtype)
-    return jnp.maximum(moved, 0), (live * total, live * driver, live * log_chance)
-
-
-def _poisson(mean: Array, chance: Array) -> tuple[Array, Array]:
-    """A count by inversion, and its log probability."""
-    mean = normal.floored(mean)
-    held = jax.lax.stop_gradient(mean)
-    least = jnp.maximum(jnp.floor(held - 6 * jnp.sqrt(held)), 0)
-    counts = least + np.arange(_MOST_JUMPS, dtype=mean.dtype)
-    totals = jnp.cumsum(jnp.exp(counts * jnp.log(held) - held - gammaln(counts + 1)))
-    count = least + jnp.sum((totals[:-1] < chance * totals[-1]).astype(mean.dtype))
-    return count, count * jnp.log(mean) - mean
 
 
 def _gaussian(mean: Array, variance: Array, shocks: Array, weight: Array | float = 0.0) -> Steps:

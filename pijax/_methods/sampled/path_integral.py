@@ -12,18 +12,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.asian import Asian
-from pijax._contracts.barrier import Barrier
-from pijax._contracts.digital import Digital
-from pijax._contracts.lookback import Lookback
-from pijax._contracts.vanilla import European
 from pijax._core.method import Effort
 from pijax._core.option import Option
+from pijax._core.protocols import HasAverage, HasExtreme, HasRules, has
 from pijax._methods import bridge
 from pijax._methods.sampled import smoothed
 from pijax._methods.sampled.sample import Draws
 from pijax._methods.sampled.sampler import Sampler
-from pijax._models.black_scholes import BlackScholes
 from pijax._numerics import normal, sobol
 from pijax._numerics.linear import apply
 
@@ -37,25 +32,33 @@ class PathIntegral(Sampler):
         paths: how many paths, over 16 independent scramblings; a power of two is best.
         slices: the time slices of a path. A contract's dates are always among them.
         key: a JAX random key or a seed. The default is fixed, so a call repeats exactly.
+
+    >>> asian, market = pj.Asian(100, 1, "call", schedule=12), pj.Market(100, 0.05)
+    >>> print(f"{pj.price(asian, market, pj.BlackScholes(0.2), pj.PathIntegral(paths=4096)):.2f}")
+    6.16
     """
 
     _default_paths = (2**11, 2**13, 2**16)
     _replicas = 16
-    _wild = 0.5
+    _tilt_above = 0.5
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
         contract, dtype = option.contract, option.dtype
-        if isinstance(option.model, BlackScholes) and option.market.dividends is None:
-            if isinstance(contract, European | Digital):
-                end_point = smoothed.end_point(option, self.slices or bridge.SLICES)
-                return self._mean(end_point, 0, 1, effort, dtype)
-            dates, steps = self._dates(option, effort), self._steps(option, effort)
-            if isinstance(contract, Asian):
-                return self._mean(smoothed.asian(option, dates), steps, 0, effort, dtype)
-            if isinstance(contract, Barrier):
-                return self._mean(smoothed.barrier(option, dates), steps, 1, effort, dtype)
-            if isinstance(contract, Lookback) and not contract._is_continuous:
-                return self._mean(smoothed.lookback(option, dates), steps, 1, effort, dtype)
+        if not option.is_gaussian or option.market.dividends is not None:
+            return super()._read(solution, option, effort)
+        dates, steps = self._dates(option, effort), self._steps(option, effort)
+        if has(contract, HasAverage):
+            value = smoothed.average(contract._average(option, dates), option)
+            return self._mean(value, steps, 0, effort, dtype)
+        if has(contract, HasExtreme) and not option.calendar.is_continuous:
+            value = smoothed.extreme(contract._extreme(option.market.spot), option, dates)
+            return self._mean(value, steps, 1, effort, dtype)
+        if has(contract, HasRules) and option.rules.reset is None:
+            if barriers := option.barriers:
+                value = smoothed.knocked(barriers, option, dates)
+                return self._mean(value, steps, 1, effort, dtype)
+            value = smoothed.end_point(option, self.slices or bridge.SLICES)
+            return self._mean(value, 0, 1, effort, dtype)
         return super()._read(solution, option, effort)
 
     def _draw(

@@ -23,11 +23,16 @@ class RandomWalk(Sampler):
         paths: how many paths; above 64, rounded up to 64 equal batches.
         slices: the time slices of a path. A contract's dates are always among them.
         key: a JAX random key or a seed. The default is fixed, so a call repeats exactly.
+
+    >>> call, market = pj.European(100, 1, "call"), pj.Market(100, 0.05)
+    >>> found = pj.estimate(call, market, pj.BlackScholes(0.2), method=pj.RandomWalk(paths=2**16))
+    >>> print(f"{found.value:.0f} +- {found.error:.1f}")
+    10 +- 0.1
     """
 
     _default_paths = (2**13, 2**16, 2**19)
     _replicas = 64
-    _wild = 2.0
+    _tilt_above = 2.0
 
     def _draw(
         self, key: Array, indices: Array, total: int, steps: int, chances: int, dtype: Any

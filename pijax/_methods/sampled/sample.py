@@ -17,8 +17,8 @@ class Draws(NamedTuple):
     chances: Array  # uniform numbers, for whatever else is random
 
 
-def lifted(shocks: Array, spreads: Array, chance: Array) -> tuple[Array, Array]:
-    """Shocks that follow the share's measure up to a random date, perhaps today, and their weight.
+def tilted(shocks: Array, spreads: Array, chance: Array) -> tuple[Array, Array]:
+    """Shocks that follow the stock's measure up to a random date, perhaps today, and their weight.
 
     The weight is one over the path's mean price in forwards. So it bounds any payoff that grows as
     the prices do, however high the vol. Spreads of zero change nothing.

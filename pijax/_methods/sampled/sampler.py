@@ -1,25 +1,23 @@
 """What `PathIntegral` and `RandomWalk` share. They differ in how they draw a path's numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from pijax._contracts.asian import Asian
 from pijax._core import terms
 from pijax._core.dates import Dates
 from pijax._core.inputs import is_whole_number, size
-from pijax._core.method import MOST_SLICES, Effort, Load, Method
+from pijax._core.method import MOST_SLICES, Effort, Load, Method, needs_rules
 from pijax._core.option import Option
+from pijax._core.path import Path
+from pijax._core.protocols import HasHiddenPaths, HasPathPayoff, HasRules, IsGaussian, has, lacks
 from pijax._core.record import shared, static
-from pijax._methods.path import Path, discounted_payoff
-from pijax._methods.sampled.kernels import Kernel, kernel_of, needs
-from pijax._methods.sampled.sample import Draws, Sample, lifted
-from pijax._models.black_scholes import BlackScholes
-from pijax._models.heston import Heston
-from pijax._models.levy import LevyModel
+from pijax._methods.path_value import discounted_payoff
+from pijax._methods.sampled.kernels import SAMPLED, Kernel, chances_needed, kernel_of
+from pijax._methods.sampled.sample import Draws, Sample, tilted
 
 _MOST_PATHS = 2**28
 # Slices where the contract's dates are not enough. The trapezoidal rule for a continuous average
@@ -45,19 +43,20 @@ class Sampler(Method):
 
     _default_paths: ClassVar[tuple[int, ...]]
     _replicas: ClassVar[int]
-    # Past this variance the paths are `lifted`, since rare ones would hold much of the forward.
-    _wild: ClassVar[float]
+    # Past this variance the paths are `tilted`, since rare ones would hold much of the forward.
+    _tilt_above: ClassVar[float]
 
     paths: int | None = static(size(2, _MOST_PATHS), default=None)
     slices: int | None = static(size(1, MOST_SLICES), default=None)
     key: Any = shared(_read_key, default=None)
 
-    def _prices(self, option: Option) -> bool:
-        contract = option.contract
-        # Only a Gaussian kernel has a bridge, to say how far a path went between two dates.
-        bridged = contract._is_continuous and not isinstance(contract, Asian)
-        models = BlackScholes if bridged else (BlackScholes, LevyModel, Heston)
-        return isinstance(option.model, models) and not contract._exercises_early
+    def _needs(self, option: Option) -> Iterator[str]:
+        yield from lacks(option.contract, HasRules, HasPathPayoff)
+        if has(option.contract, HasRules):
+            yield from needs_rules(option, "barriers", "reset")
+        yield from lacks(option.model, *SAMPLED)
+        if option.calendar.between == "range":
+            yield from lacks(option.model, IsGaussian)
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
         """The mean payoff, with derivatives by likelihood ratios.
@@ -67,25 +66,28 @@ class Sampler(Method):
         ratio is 1, and its derivatives of every order are the unbiased scores.
         """
         dates, kernel = self._kernel(option, effort)
+        # A strike that is set today moves with the spot, and its kink must not cross a held price.
+        reset = option.rules.reset if has(option.contract, HasRules) else None
+        set_today = reset is not None and reset <= option.market.time + terms.slack(dates.ends[-1])
 
         def payoff_and_ratio(draws: Draws) -> tuple[Array, Array]:
             steps = kernel(Draws(draws.shocks, draws.chances[1:-1]))
-            path, changes = Path.walk(option, dates, steps.changes, held=steps.random)
+            path, changes = Path.walk(option, dates, steps.changes, steps.random, set_today)
             likelihood = steps.log_likelihood(changes)
             ratio = jnp.exp(likelihood - jax.lax.stop_gradient(likelihood))
             return discounted_payoff(option, path, draws.chances[0]), ratio
 
         steps = len(dates.observed)
-        chances = 2 + needs(option.model, steps, self._parts(option, effort))
+        chances = 2 + chances_needed(option, steps, self._slices_per_step(option, effort))
         middle = Draws(jnp.zeros(steps, option.dtype), jnp.full(chances, 0.5, option.dtype))
         # The scores have mean zero, so measuring from a typical payoff only lowers their noise.
         typical = jax.lax.stop_gradient(payoff_and_ratio(middle)[0])
 
         variances = jax.lax.stop_gradient(option.variance(dates.starts, dates.ends))
-        spreads = jnp.where(option.variance() > self._wild, jnp.sqrt(jnp.abs(variances)), 0)
+        spreads = jnp.where(option.variance() > self._tilt_above, jnp.sqrt(jnp.abs(variances)), 0)
 
         def value(draws: Draws) -> Array:
-            shocks, weight = lifted(draws.shocks, spreads, draws.chances[-1])
+            shocks, weight = tilted(draws.shocks, spreads, draws.chances[-1])
             payoff, ratio = payoff_and_ratio(draws._replace(shocks=shocks))
             return weight * (payoff + (ratio - 1) * (payoff - typical))
 
@@ -94,19 +96,20 @@ class Sampler(Method):
     def _prices_on_schedule(self, option: Option, effort: Effort) -> Array:
         """A row for each path, and a column for each date."""
         dates, kernel = self._kernel(option, effort)
-        times = terms.dates(option.contract.schedule, option.contract.maturity)
+        assert option.calendar.schedule is not None
+        times = terms.dates(option.calendar.schedule, option.contract.maturity)
 
         def prices(draws: Draws) -> Array:
             return Path.walk(option, dates, kernel(draws).changes)[0].on(times)
 
         paths, steps = self._paths(effort), len(dates.observed)
-        chances = needs(option.model, steps, self._parts(option, effort))
+        chances = chances_needed(option, steps, self._slices_per_step(option, effort))
         indices = jnp.arange(paths, dtype=jnp.int32)
         return jax.vmap(prices)(self._draw(self.key, indices, paths, steps, chances, option.dtype))
 
     def _load(self, option: Option, effort: Effort) -> Load:
         # Each chunk of a batch draws the paths again, so the chunks are kept large.
-        steps = self._steps(option, effort) * self._parts(option, effort)
+        steps = self._steps(option, effort) * self._slices_per_step(option, effort)
         sample = Sample.of(self._paths(effort), self._replicas, steps)
         return Load(read=max(sample.replicas * sample.block * steps // 16, 4))
 
@@ -139,17 +142,17 @@ class Sampler(Method):
 
     def _kernel(self, option: Option, effort: Effort) -> tuple[Dates, Kernel]:
         dates = self._dates(option, effort)
-        return dates, kernel_of(option.model, option, dates, self._parts(option, effort))
+        return dates, kernel_of(option, dates, self._slices_per_step(option, effort))
 
     def _steps(self, option: Option, effort: Effort) -> int:
         """The steps whose ends the payoff sees."""
-        if not option.contract._is_continuous:
+        if not option.calendar.is_continuous:
             return Dates.count(option)
-        presets = _AVERAGE_SLICES if isinstance(option.contract, Asian) else _BRIDGE_SLICES
+        presets = _AVERAGE_SLICES if option.calendar.between == "average" else _BRIDGE_SLICES
         return Dates.count(option) - 1 + effort.size(self.slices, presets)
 
-    def _parts(self, option: Option, effort: Effort) -> int:
+    def _slices_per_step(self, option: Option, effort: Effort) -> int:
         """The slices in each step. A kernel that is exact over any step has no use for them."""
-        if not isinstance(option.model, Heston):
+        if not has(option.model, HasHiddenPaths):
             return 1
         return -(-effort.size(self.slices, _VARIANCE_SLICES) // self._steps(option, effort))
