@@ -22,8 +22,8 @@ from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.sampler import Sampler
 from pijax._pricing import batching
 from pijax._pricing.choice import choose
+from pijax._pricing.errors import from_replicas
 from pijax._pricing.evaluate import validity
-from pijax._pricing.price import from_replicas
 from pijax._pricing.request import effort_for, prepare
 from pijax._pricing.results import Estimate
 
