@@ -9,7 +9,7 @@ from jax import Array
 from pijax._contracts.averaging import Fixings, accrued, with_fixed_strike
 from pijax._core.contract import Contract
 from pijax._core.dates import Dates, fixes_today
-from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers, choice, optional, read_list
+from pijax._core.inputs import NON_NEGATIVE, POSITIVE, PRICE, Numbers, choice, optional, read_list
 from pijax._core.market import Market
 from pijax._core.option import Option
 from pijax._core.path import Path
@@ -42,7 +42,7 @@ class Asian(Contract):
     0.2464
     """
 
-    strike: Numbers = number(POSITIVE, read=optional(POSITIVE.read))
+    strike: Numbers = number(PRICE, read=optional(PRICE.read))
     maturity: Numbers = number(NON_NEGATIVE)
     kind: Numbers = number(KIND, read=read_kind)
     schedule: Any = shared(optional(read_schedule), default=None)

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from pijax._contracts.levels import WithLevels, level
-from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers, choice, optional
+from pijax._core.inputs import NON_NEGATIVE, PRICE, Numbers, choice, optional
 from pijax._core.record import number, shared, static
 from pijax._core.rules import Barriers, Exercise, Payoff, Rules
 from pijax._core.terms import KIND, read_kind, read_schedule
@@ -29,7 +29,7 @@ class Barrier(WithLevels):
     9.0246
     """
 
-    strike: Numbers = number(POSITIVE)
+    strike: Numbers = number(PRICE)
     maturity: Numbers = number(NON_NEGATIVE)
     kind: Numbers = number(KIND, read=read_kind)
     lower: Numbers = level()

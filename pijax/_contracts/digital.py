@@ -3,7 +3,7 @@
 from typing import Literal
 
 from pijax._core.contract import Contract
-from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers, choice
+from pijax._core.inputs import NON_NEGATIVE, PRICE, Numbers, choice
 from pijax._core.record import number, static
 from pijax._core.rules import Calendar, Payoff, Rules
 from pijax._core.terms import KIND, read_kind
@@ -21,7 +21,7 @@ class Digital(Contract):
     0.5323
     """
 
-    strike: Numbers = number(POSITIVE)
+    strike: Numbers = number(PRICE)
     maturity: Numbers = number(NON_NEGATIVE)
     kind: Numbers = number(KIND, read=read_kind)
     pays: Literal["cash", "asset"] = static(choice("cash", "asset"), default="cash")

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.contract import Contract
-from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers, optional
+from pijax._core.inputs import NON_NEGATIVE, POSITIVE, PRICE, Numbers, optional
 from pijax._core.option import Option
 from pijax._core.path import Path
 from pijax._core.record import number, shared
@@ -35,7 +35,7 @@ class Lookback(Contract):
     25.353
     """
 
-    strike: Numbers = number(POSITIVE, read=optional(POSITIVE.read))
+    strike: Numbers = number(PRICE, read=optional(PRICE.read))
     maturity: Numbers = number(NON_NEGATIVE)
     kind: Numbers = number(KIND, read=read_kind)
     schedule: Any = shared(optional(read_schedule), default=None)

@@ -3,14 +3,14 @@
 from typing import Any
 
 from pijax._core.contract import Contract
-from pijax._core.inputs import NON_NEGATIVE, POSITIVE, Numbers
+from pijax._core.inputs import NON_NEGATIVE, PRICE, Numbers
 from pijax._core.record import number, shared
 from pijax._core.rules import Calendar, Payoff, Rules
 from pijax._core.terms import KIND, read_kind, read_schedule
 
 
 class Vanilla(Contract):
-    strike: Numbers = number(POSITIVE)
+    strike: Numbers = number(PRICE)
     maturity: Numbers = number(NON_NEGATIVE)
     kind: Numbers = number(KIND, read=read_kind)
 

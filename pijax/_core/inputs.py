@@ -46,6 +46,8 @@ class Domain:
 REAL = Domain("finite", lambda x: abs(x) < np.inf)
 POSITIVE = Domain("finite and positive (> 0)", lambda x: (x > 0) & (x < np.inf))
 NON_NEGATIVE = Domain("finite and non-negative (>= 0)", lambda x: (x >= 0) & (x < np.inf))
+# A spot or a strike. Whether it must also be positive is for the model to say, when it is priced.
+PRICE = Domain("finite", lambda x: abs(x) < np.inf)
 ANY = Domain("a number", lambda x: (x == x) | (x != x))
 
 

@@ -3,7 +3,7 @@ from jax import Array
 
 from pijax._core.curve import integral, or_curve
 from pijax._core.dividends import Dividends, read_dividends
-from pijax._core.inputs import POSITIVE, REAL, Numbers
+from pijax._core.inputs import PRICE, REAL, Numbers
 from pijax._core.record import Record, number, shared
 
 
@@ -11,7 +11,7 @@ class Market(Record):
     """The underlying and the rates, as they are today.
 
     Args:
-        spot: the underlying's price.
+        spot: the underlying's price. It must be positive, but under `Bachelier`.
         rate: the continuously compounded interest rate, or a `Curve` of zero rates. It may be zero
             or negative.
         dividend_yield: the continuous yield, or a `Curve`; for an option on a future, the rate.
@@ -22,7 +22,7 @@ class Market(Record):
     101.0
     """
 
-    spot: Numbers = number(POSITIVE)
+    spot: Numbers = number(PRICE)
     rate: Numbers = number(default=0.0, read=or_curve(REAL))
     dividend_yield: Numbers = number(default=0.0, read=or_curve(REAL))
     dividends: Dividends | None = shared(read_dividends, default=None)

@@ -1,5 +1,7 @@
 """The base of every model. What one can say is in `protocols`."""
 
+from typing import ClassVar
+
 from jax import Array
 
 from pijax._core.described import Described
@@ -20,6 +22,9 @@ class Model(Described):
         "_given_hidden_path",
         "_implied_vol",
     )
+
+    # Whether a spot or a strike may be zero or less.
+    _allows_negative_prices: ClassVar[bool] = False
 
     def _with_noise(self, vol: Array) -> "Model":
         """A stand-in with more variance, whose price goes unused but has finite derivatives."""

@@ -16,6 +16,7 @@ from pijax._methods.zero_variance import ZeroVariance
 from pijax._numerics.branching import cond_any
 from pijax._pricing import batching
 from pijax._pricing.derivatives import GREEKS, Greek, Pricer, differentiate
+from pijax._pricing.request import must_be_positive
 
 Result = TypeVar("Result")
 
@@ -134,6 +135,8 @@ def _is_valid(option: Option) -> Array:
     valid = (option.life >= 0) & jnp.logical_not(option.contract._fault_in(option.market)[0])
     for part in option:
         valid &= part._is_valid()
+    for _, level in must_be_positive(option):
+        valid &= level > 0
     return valid
 
 

@@ -1,5 +1,7 @@
 """Checking a call before anything is compiled."""
 
+import functools
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -8,12 +10,12 @@ import numpy as np
 from jax import Array
 
 from pijax._core.contract import Contract
-from pijax._core.inputs import choice, is_concrete, warn_if_rounding
+from pijax._core.inputs import POSITIVE, PRICE, choice, is_concrete, warn_if_rounding
 from pijax._core.market import Market
 from pijax._core.method import PRESETS, Effort
 from pijax._core.model import Model
 from pijax._core.option import Option
-from pijax._core.record import numbers, shape_of
+from pijax._core.record import Record, numbers, shape_of
 
 
 def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Option, list[Array]]:
@@ -23,6 +25,9 @@ def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Op
     require("model", model, Model, "BlackScholes(vol=0.2)")
     option = Option(contract, market, model)
     _check_shapes(option, others)
+    for name, level in must_be_positive(option):
+        if is_concrete(level):
+            POSITIVE.check(name, np.asarray(level))
 
     # A kind is 1 or -1 in any precision, and a plain number takes that of the arrays beside it.
     sized = numbers((contract._with(kind=None), market, model, others))
@@ -34,6 +39,21 @@ def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Op
     option, rest = jax.tree.map(lambda leaf: _cast(leaf, dtype), (option, list(others.values())))
     _check_dates(option)
     return option, rest
+
+
+def must_be_positive(option: Option) -> Iterator[tuple[str, Array]]:
+    """The spot and the strike with their names, unless the model lets a price go negative."""
+    if option.model._allows_negative_prices:
+        return
+    for part in (option.contract, option.market):
+        for name in _price_fields(type(part)):
+            if (level := getattr(part, name)) is not None:
+                yield name, level
+
+
+@functools.cache
+def _price_fields(kind: type[Record]) -> list[str]:
+    return [field.name for field in kind._fields() if field.metadata.get("domain") is PRICE]
 
 
 def _cast(leaf: Any, dtype: Any) -> Any:

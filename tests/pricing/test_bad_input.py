@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +10,12 @@ PAYING = MARKET.replace(dividends=pj.Dividends([0.5], [1]))
 AMERICAN = pj.American(100, 1, "put")
 
 MISTAKES = {
-    r"spot must be finite and positive \(> 0\), but is -1.0": lambda: pj.Market(-1),
+    r"spot must be finite and positive \(> 0\), but is -1": lambda: pj.price(
+        PUT, pj.Market(-1), MODEL
+    ),
+    r"strike must be .*positive.*0.0 at index \[1\]": lambda: pj.greeks(
+        PUT.replace(strike=[1, 0]), MARKET, MODEL
+    ),
     r"vol must be .*but is nan at index \[1\]": lambda: pj.BlackScholes([0.2, np.nan]),
     r"strike must be a real number.*'100'": lambda: pj.European("100", 1, "put"),
     r"kind must be .*but is Put at index \[1\]": lambda: pj.European(100, 1, ["call", "Put"]),
@@ -64,6 +70,11 @@ MISTAKES = {
 def test_a_mistake_is_named(message):
     with pytest.raises(ValueError, match=message):
         MISTAKES[message]()
+
+
+def test_a_traced_spot_or_strike_that_is_not_positive_costs_only_its_own_price():
+    puts, market = PUT.replace(strike=[100, 0, 100]), MARKET.replace(spot=[100, 100, -1])
+    assert np.isnan(jax.jit(pj.price)(puts, market, MODEL)).tolist() == [False, True, True]
 
 
 def test_arguments_in_the_wrong_order_are_named():
