@@ -7,14 +7,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
-import jax
 import numpy as np
 import pandas as pd
 
 import pijax as pj
 from pijax._books import maturities
 from pijax._books.percentages import OptionTable
-from pijax._core.curve import integral
 from pijax._io import headers
 from pijax._io.files import Source, read_sheet
 from pijax._io.read_options import AmbiguousError, ReadOptions
@@ -60,7 +58,13 @@ def read_curve(source: pj.Curve | Dated, today: dt.date | None) -> pj.Curve:
 def zero_rates(curve: pj.Curve, times: Floats) -> Floats:
     """The rate from today to each time. For today itself, it is the curve's first."""
     times = np.where(times > 0, times, 1e-9)
-    return np.asarray(jax.jit(integral)(curve, 0.0, times)) / times
+    knots, rates = np.asarray(curve.times, float), np.asarray(curve.values, float)
+    knots, totals = np.append(0, knots[knots > 0]), np.append(0, (knots * rates)[knots > 0])
+    if knots.size == 1:
+        return np.full_like(times, rates[-1])
+    # As in `Curve`, the last forward rate goes on. NumPy saves a compilation for each length.
+    beyond = np.maximum(times - knots[-1], 0) * np.diff(totals)[-1] / np.diff(knots)[-1]
+    return (np.interp(times, knots, totals) + beyond) / times
 
 
 @contextlib.contextmanager

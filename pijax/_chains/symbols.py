@@ -1,77 +1,69 @@
-"""What a contract's symbol says, and what its root says about the underlying."""
+"""What an option's symbol says of its root, expiry, kind and strike."""
 
 import datetime as dt
+import functools
 import re
 from typing import NamedTuple
 
 from pijax._io import dates
 from pijax._io.cells import text
 
-# AAPL251003C00110000: the root, perhaps padded, then YYMMDD, the side and the strike in 1/1000.
-_OCC = re.compile(r"(?:O:|\.)?([A-Z][A-Z0-9.]{0,5}) *(\d{6})([CP])(\d{8})")
-# BTC-27DEC24-10000-C. A "d" is the decimal point of a small strike.
-_DERIBIT = re.compile(r"([A-Z_]+)-(\d{1,2}[A-Z]{3}\d{2})-(\d+(?:D\d+)?)-([CP])")
-
-# The roots of European options, by underlying. OEX is an index too, but its options are American.
-_EUROPEAN_ROOTS = {
-    "SPX": "SPX SPXW SPXPM SPXQ GSPC",
-    "NDX": "NDX NDXP",
-    "RUT": "RUT RUTW RUTQ",
-    "VIX": "VIX VIXW",
-    "DJX": "DJX DJXW",
-    "DAX": "DAX ODAX GDAXI",
-    "SX5E": "SX5E OESX",
-}
-_UNDERLYING = {root: name for name, roots in _EUROPEAN_ROOTS.items() for root in roots.split()}
-_EUROPEAN = {*_EUROPEAN_ROOTS, "XSP", "XND", "MRUT", "XEO", "MXEA", "MXEF", "NANOS", "SPESG"}
-_EUROPEAN |= {"SMI", "UKX", "N225", "HSI", "NIFTY", "BANKNIFTY", "FINNIFTY", "SENSEX"}
-
-# These settle on the opening prices of their last day; their siblings settle at the close.
-MORNING_ROOTS = {"SPX", "NDX", "RUT", "DJX", "VIX", "VIXW"}
+_ROOT = r"(?P<root>[A-Z][A-Z0-9.]{0,5}?)"
+_YYMMDD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
+_SIDE, _STRIKE = r"(?P<side>[CP])", r"(?P<strike>\d{1,7}(?:\.\d+)?)"
+_US = [
+    # The OCC's: AAPL251003C00110000, perhaps with the root padded.
+    rf"(?:O:|\.)?{_ROOT} *{_YYMMDD}{_SIDE}(?P<thousandths>\d{{8}})",
+    # Brokers': .AAPL251003C110 and AAPL_100325C110.
+    rf"[.-]{_ROOT}{_YYMMDD}{_SIDE}{_STRIKE}",
+    rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){_SIDE}{_STRIKE}",
+    # AAPL 251003C110000 has thousandths for some vendors and not for others, so it tells no strike.
+    rf"{_ROOT} *{_YYMMDD}{_SIDE}[\d.]+",
+    # Cboe's until 2018: 13 Dec 515.00 (AAPL1327L515-E). A to L are the months of calls, and M to X
+    # those of puts. The suffix is an exchange.
+    rf"[^()]*\({_ROOT}(?P<year>\d\d)(?P<day>\d\d)(?P<letter>[A-X]){_STRIKE}(?:-\w)?\)",
+]
+# BTC-27DEC24-10000-C, XRP_USDC-5JUN26-0D625-P and BTC-USD-241227-10000-C. D is a decimal point.
+_CRYPTO = (
+    r"(?P<root>[A-Z_]+)(?:-USD)?"
+    rf"-(?:(?P<date>\d{{1,2}}[A-Z]{{3}}\d\d)|{_YYMMDD})-(?P<strike>\d{{1,9}}(?:[D.]\d+)?)-{_SIDE}"
+    r"(?:-USD[CT])?"
+)
+_FORMS = [re.compile(form, re.ASCII) for form in (*_US, _CRYPTO)]
+_LONGEST = 60
 
 
 class Symbol(NamedTuple):
     root: str
     expiry: dt.date
     kind: str
-    strike: float
+    strike: float | None
+    is_crypto: bool = False
 
 
 def parse(cell: object) -> Symbol | None:
-    """The terms in an OCC or a Deribit symbol. None for any other text."""
+    """The terms in the symbol of a US or a crypto option. None for any other text."""
     spelled = text(cell).upper()
-    if occ := _OCC.fullmatch(spelled):
-        root, day, side, strike = occ[1], "20" + occ[2], occ[3], int(occ[4]) / 1000
-    elif coin := _DERIBIT.fullmatch(spelled):
-        root, day, side, strike = coin[1], coin[2], coin[4], float(coin[3].replace("D", "."))
-    else:
+    return _parse(spelled) if len(spelled) <= _LONGEST else None
+
+
+@functools.lru_cache(maxsize=2**16)
+def _parse(spelled: str) -> Symbol | None:
+    found = next(filter(None, (form.fullmatch(spelled) for form in _FORMS)), None)
+    if not found:
         return None
-    expiry = dates.readings(day).get(True)
-    return Symbol(root, expiry, "call" if side == "C" else "put", strike) if expiry else None
+    part = {name: value for name, value in found.groupdict().items() if value}
+    if "letter" in part:
+        is_put, month = divmod(ord(part["letter"]) - ord("A"), 12)
+        part |= {"side": "CP"[is_put], "month": str(month + 1)}
+    expiry = _date(part.get("date") or "20{year}-{month}-{day}".format(**part))
+    strike = float(part["strike"].replace("D", ".")) if "strike" in part else None
+    if "thousandths" in part:
+        strike = int(part["thousandths"]) / 1000
+    kind = "call" if part["side"] == "C" else "put"
+    return Symbol(part["root"], expiry, kind, strike, found.re is _FORMS[-1]) if expiry else None
 
 
-def root_of(ticker: object) -> str:
-    """A ticker without the marks that vendors put on indices (^SPX, $SPX.X), or "" if not one."""
-    found = re.fullmatch(r"[\^$._]?([A-Z][A-Z0-9./-]{0,9}?)(\.X?)?", text(ticker).upper())
-    return found[1] if found else ""
-
-
-def underlying_of(root: str) -> str:
-    """SPXW is on SPX, and AAPL1, a contract adjusted for a corporate action, is on AAPL."""
-    if root in _UNDERLYING or root in _EUROPEAN:
-        return _UNDERLYING.get(root, root)
-    return re.sub(r"(?<=[A-Z])\d$", "", root)
-
-
-def style_of(underlying: str) -> str:
-    return "european" if underlying in _EUROPEAN else "american"
-
-
-_SESSION = 6.5 / 24  # from the open at 9:30 to the close at 16:00, in days
-_LAST_SATURDAY_EXPIRY = dt.date(2015, 2, 1)
-
-
-def days_early(symbol: Symbol) -> float:
-    """How long before the close on its stated expiry a listed option's payoff is fixed."""
-    on_saturday = symbol.expiry.weekday() == 5 and symbol.expiry < _LAST_SATURDAY_EXPIRY
-    return on_saturday + _SESSION * (symbol.root in MORNING_ROOTS)
+@functools.lru_cache(maxsize=2**12)
+def _date(spelled: str) -> dt.date | None:
+    return dates.readings(spelled).get(True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 import pijax as pj
 from pijax._books.batches import in_batches
@@ -23,14 +24,26 @@ _ROUNDING = 1e-9  # of the strike: a mid this close to a bound is on it
 class Pricer:
     """Prices frames of quotes on one underlying. A curve takes the place of their rates.
 
-    All expiries share the curve and the dividends, and so share their compiled code.
+    All expiries have one curve and one list of dividends, and so the same compiled code. On
+    futures, each quote's underlying is its own forward, which does not grow.
     """
 
     spot: float
     style: str
     engine: BatchPricer
+    on_futures: bool = False
     curve: pj.Curve | None = None
     dividends: pj.Dividends | None = None
+
+    def until(self, maturity: float) -> "Pricer":
+        """The same, without the dividends that come later."""
+        if not self.dividends:
+            return self
+        times, amounts = np.asarray(self.dividends.times), np.asarray(self.dividends.amounts)
+        due = times <= maturity
+        return replace(
+            self, dividends=pj.Dividends(times[due], amounts[due]) if due.any() else None
+        )
 
     def cost_of_carry(self, maturities: Floats, rates: Floats) -> CostOfCarry:
         cash = self.dividends
@@ -42,13 +55,14 @@ class Pricer:
     def implied_vols(self, quotes: pd.DataFrame, prices: Floats) -> Floats:
         return self._each(self.engine.implied_vols, ["vol"], quotes, "price", prices)["vol"]
 
-    def european_prices(self, quotes: pd.DataFrame, vols: Floats) -> Floats:
-        european = replace(self, style="european")
-        prices = replace(self.engine, method=None).prices
-        return european._each(prices, ["price"], quotes, "vol", vols)["price"]
-
     def greeks(self, quotes: pd.DataFrame, vols: Floats) -> dict[str, Floats]:
         return self._each(self.engine.results, RESULTS, quotes, "vol", vols)
+
+    def spots(self, quotes: pd.DataFrame) -> Floats:
+        """The price of what each option delivers."""
+        if self.on_futures:
+            return quotes["forward"].to_numpy(float)
+        return np.full(len(quotes), self.spot)
 
     def _each(
         self,
@@ -59,17 +73,36 @@ class Pricer:
         values: Floats,
     ) -> dict[str, Floats]:
         """The `results` of `function` for quotes with a positive value of `name`, else NaN."""
-        common: dict[str, Any] = {"style": self.style, "dividends": self.dividends}
-        common |= {"rate": self.curve} if self.curve else {}
-        columns = {term: quotes[term].to_numpy(float) for term in _TERMS} | {name: values}
-        wanted = (values > 0) & np.isfinite(list(columns.values())).all(axis=0)
-        columns |= {"kind": signs(quotes["kind"]), "spot": np.full(len(quotes), self.spot)}
+        columns = {term: quotes[term].to_numpy(float) for term in _TERMS}
+        columns |= {name: values, "kind": signs(quotes["kind"]), "spot": self.spots(quotes)}
+        common: dict[str, Any] = {"style": self.style} | (
+            {"rate": self.curve} if self.curve else {}
+        )
+        if self.on_futures:
+            columns["dividend_yield"] = columns["rate"]
+            common |= {"dividend_yield": self.curve} if self.curve else {}
+        is_valid = np.isfinite(list(columns.values())).all(axis=0) & (columns["spot"] > 0)
+        # Options of one maturity take about the same work, so that no batch waits for a few rows.
+        wanted = np.flatnonzero(is_valid & (values > 0))
+        wanted = wanted[np.argsort(columns["maturity"][wanted], kind="stable")]
         found = {result: np.full(len(quotes), np.nan) for result in results}
-        if wanted.any():
-            columns = {term: column[wanted] for term, column in columns.items()}
-            for result, column in in_batches(lambda rows: function(rows | common), columns).items():
-                found[result][wanted] = column
+        for rows, dividends in self._by_dividends(wanted, columns["maturity"]):
+            shared = common | {"dividends": dividends}
+            chosen = {term: column[rows] for term, column in columns.items()}
+            batches = in_batches(lambda batch, shared=shared: function(batch | shared), chosen)  # type: ignore[misc]
+            for result in results:
+                found[result][rows] = batches[result]
         return found
+
+    def _by_dividends(
+        self, rows: NDArray[np.intp], maturities: Floats
+    ) -> list[tuple[NDArray[np.intp], pj.Dividends | None]]:
+        """With a flat rate, options that end before the first ex-date have a far faster method."""
+        groups = [(rows, self.dividends)]
+        if self.dividends and not self.curve:
+            before = maturities[rows] < np.asarray(self.dividends.times)[0]
+            groups = [(rows[before], None), (rows[~before], self.dividends)]
+        return [group for group in groups if group[0].size]
 
 
 def screen(quotes: pd.DataFrame) -> pd.Series:
@@ -89,13 +122,14 @@ def screen(quotes: pd.DataFrame) -> pd.Series:
 
 def from_prices(quotes: pd.DataFrame, pricer: Pricer) -> pd.DataFrame:
     """Add bid, mid and ask vols, the Greeks at the mid's, and the final status."""
-    bid_vols, vols, ask_vols = (
-        pricer.implied_vols(quotes, quotes[name].to_numpy(float)) for name in ("bid", "mid", "ask")
-    )
     open_ = quotes["status"] == ""
-    vols = np.where(open_, vols, np.nan)
-    risk = pricer.greeks(quotes, vols)
     lower, upper = _bounds(quotes, pricer)
+    prices = np.array([quotes["bid"], quotes["mid"].where(open_), quotes["ask"]], dtype=float)
+    # A price outside the bounds has no vol, and would only take a place in a batch.
+    prices = np.where((prices > lower) & (prices < upper), prices, np.nan)
+    found = pricer.implied_vols(pd.concat([quotes] * len(prices)), prices.ravel())
+    bid_vols, vols, ask_vols = found.reshape(prices.shape)
+    risk = pricer.greeks(quotes, vols)
     slack = _ROUNDING * quotes["strike"]
     status = quotes["status"].case_when(
         [
@@ -130,8 +164,8 @@ def _bounds(quotes: pd.DataFrame, pricer: Pricer) -> tuple[Floats, Floats]:
     lower = discount * sign * (forward - strike)
     upper = discount * np.where(sign > 0, forward, strike)
     if pricer.style == "american":
-        lower = np.maximum(lower, sign * (pricer.spot - strike))
-        upper = np.maximum(upper, np.where(sign > 0, pricer.spot, strike))
+        lower = np.maximum(lower, sign * (pricer.spots(quotes) - strike))
+        upper = np.maximum(upper, np.where(sign > 0, pricer.spots(quotes), strike))
         ex_dates = np.asarray(pricer.dividends.times if pricer.dividends else [], float)
         for time in (*np.nextafter(ex_dates, 0), *ex_dates):
             times = np.minimum(time, quotes["maturity"].to_numpy())

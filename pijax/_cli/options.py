@@ -125,11 +125,14 @@ OF_FILES = {
         bool | None, option("", "How to read 01/02/2026.", "--day-first/--month-first")
     ],
     "encoding": Annotated[str | None, option("NAME", "The file's encoding, such as cp1251.")],
-    "sheet": Annotated[str | None, option("NAME", "The sheet of a workbook.")],
+    "sheet": Annotated[str | None, option("NAME", "The sheet of a workbook, or a file in a zip.")],
 }
 OF_CHAINS = {
     "spot": Spot,
-    "date": Date,
+    "date": Annotated[
+        str | None,
+        option("YYYY-MM-DD[THH:MM]", "The day of the quotes, and their time if not the close."),
+    ],
     "rate": Rate,
     "curve": Curve,
     "dividend_yield": DividendYield,
@@ -137,5 +140,10 @@ OF_CHAINS = {
     "style": Annotated[str | None, option("NAME", "european or american.")],
     "expiry": Annotated[str | None, option("YYYY-MM-DD", "For a file that holds no expiry.")],
     "underlying": Annotated[str | None, option("TICKER", "For a file that holds several.")],
+    "futures": Annotated[
+        bool | None,
+        option("", "Whether Greeks are against each expiry's future.", "--futures/--no-futures"),
+    ],
+    "prices_in": Annotated[str | None, option("UNIT", "coins or cash, if the file does not tell.")],
     **OF_FILES,
 }

@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from pijax._books import maturities, percentages, term_structures, terms
 from pijax._books.pricer import BatchPricer
-from pijax._chains.chain import Chain, read_chain
+from pijax._chains.chain import Chain, ChainWarning, read_chain
 from pijax._core.method import PRESETS
 from pijax._fitting.saved import load_fit
 from pijax._io import dates, numbers
@@ -80,13 +81,16 @@ def pricing(options: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
 
 
 def chain(file: Path, engine: BatchPricer, options: Mapping[str, Any]) -> Chain:
-    return read_chain(
-        file,
-        **{n: options[n] for n in ("date", "style", "dividends", "curve", "expiry", "underlying")},
-        **values(**{name: options[name] for name in ("spot", "rate", "dividend_yield")}),
-        **vars(read_options(options)),
-        **vars(engine),
-    )
+    as_typed = ("date", "style", "dividends", "curve", "expiry", "underlying", "futures")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ChainWarning)  # the summary starts with these
+        return read_chain(
+            file,
+            **{name: options[name] for name in (*as_typed, "prices_in")},
+            **values(**{name: options[name] for name in ("spot", "rate", "dividend_yield")}),
+            **vars(read_options(options)),
+            **vars(engine),
+        )
 
 
 def _model(name: str | None, parameters: str | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ stale quotes, so every fit here is robust: it starts from medians, then weighs e
 spread and by Tukey's biweight of its residual.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ _MAD = 1.4826  # a normal standard deviation over its median absolute deviation
 _REWEIGHTINGS = 10
 
 # Mids that happen to lie on a line still move in ticks, so their scatter is taken to be at least
-# this share of their half spread.
+# this fraction of their half spread.
 _LEAST_SCATTER = 0.25
 _RATE_PRECISION = 0.001  # expiries are pooled until the standard error of their rate is this
 
@@ -92,7 +93,7 @@ def parity_rates(pairs: Pairs, maturities: Floats) -> tuple[Floats, Floats]:
     rates, precisions = np.zeros_like(maturities), np.zeros_like(maturities)
     for series, rows in pairs.by_series():
         if np.ptp(pairs.strike[rows]) > 0:
-            discount, error = _discount(pairs.take(rows))
+            discount, error = slope(pairs.take(rows))
             if discount > 0:
                 rates[series] = -np.log(discount) / maturities[series]
                 precisions[series] = (discount * maturities[series] / error) ** 2
@@ -120,12 +121,16 @@ def inverse_forwards(pairs: Pairs, count: int) -> Floats:
 
 
 def american_forwards(
-    pairs: Pairs, discounts: Floats, as_european: Callable[[Pairs, Floats], Pairs]
+    pairs: Pairs,
+    discounts: Floats,
+    maturities: Floats,
+    implied_vols: Callable[[Pairs, Floats], Floats],
 ) -> Floats:
-    """The forward of each series from American quotes.
+    """The forward of each series from American quotes: that at which calls and puts agree in vol.
 
-    `as_european(pairs, forwards)` takes the early-exercise premium out of each quote, or gives NaN.
-    The premium depends on the forward, so the two are found in turn. Only strikes near the money
+    `implied_vols(pairs, forwards)` gives a row for the calls and one for the puts, or NaN. Black's
+    prices at those vols are free of the early-exercise premium, and so give a better forward by
+    parity. The secant method finds where the two forwards are the same. Only strikes near the money
     are used: further out, one of each pair is nearly all exercise value.
     """
     if not pairs.strike.size:
@@ -136,12 +141,31 @@ def american_forwards(
 
     forwards = parity_forwards(pairs, discounts)
     pairs = pairs.take(np.flatnonzero(np.isfinite(forwards[pairs.series])))
+    last_step = last_miss = np.full_like(forwards, np.nan)
     for _ in range(_MOST_PASSES):
-        improved = parity_forwards(as_european(pairs, forwards), discounts)
-        forwards, previous = np.where(np.isnan(improved), forwards, improved), forwards
-        if not (np.abs(forwards / previous - 1) > _FORWARD_TOLERANCE).any():
+        deviations = implied_vols(pairs, forwards) * np.sqrt(maturities[pairs.series])
+        forward, discount = forwards[pairs.series], discounts[pairs.series]
+        call, put = discount * _black_call(forward, pairs.strike, deviations)
+        european = pairs._replace(call=call, put=put - discount * (forward - pairs.strike))
+        miss = np.nan_to_num(parity_forwards(european, discounts) - forwards)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            stretch = last_step / (last_miss - miss)
+        step = miss * np.where((stretch > 0.5) & (stretch < 2), stretch, 1)
+        forwards, last_step, last_miss = forwards + step, step, miss
+        pairs = pairs.take(
+            np.flatnonzero(np.abs(step / forwards)[pairs.series] > _FORWARD_TOLERANCE)
+        )
+        if not pairs.strike.size:
             break
     return forwards
+
+
+def _black_call(forward: Floats, strike: Floats, deviation: Floats) -> Floats:
+    """Undiscounted, and in NumPy: a few hundred prices are not worth a compilation."""
+    normal = np.vectorize(lambda x: math.erfc(-x / math.sqrt(2)) / 2, otypes=[float])
+    with np.errstate(invalid="ignore"):
+        upper = np.log(forward / strike) / deviation + deviation / 2
+        return forward * normal(upper) - strike * normal(upper - deviation)
 
 
 def fill_yields(yields: Floats, maturities: Floats) -> Floats:
@@ -171,14 +195,14 @@ def _consensus(pairs: Pairs, implied: Floats, noise: Floats, count: int) -> Floa
     return forwards
 
 
-def _discount(pairs: Pairs) -> tuple[float, float]:
+def slope(pairs: Pairs) -> tuple[float, float]:
     """The slope of put - call in the strike, and its standard error."""
     strike, gap = pairs.strike, pairs.put - pairs.call
     # Siegel's repeated median, which stands even if nearly half of the pairs are wrong.
     run = strike - strike[:, None]
     slopes = (gap - gap[:, None]) / np.where(run == 0, np.nan, run)
-    slope = np.median(np.nanmedian(slopes, axis=1))
-    residuals = gap - slope * strike
+    rise = np.median(np.nanmedian(slopes, axis=1))
+    residuals = gap - rise * strike
     residuals -= np.median(residuals)
     for _ in range(_REWEIGHTINGS):
         weights = _weights(residuals, pairs.noise)
@@ -186,9 +210,9 @@ def _discount(pairs: Pairs) -> tuple[float, float]:
         leverage = np.sum(weights * offsets**2)
         if np.ptp(strike[weights > 0]) == 0:
             return np.nan, np.nan
-        slope = np.sum(weights * offsets * gap) / leverage
-        residuals = gap - np.average(gap, weights=weights) - slope * offsets
-    return slope, leverage**-0.5
+        rise = np.sum(weights * offsets * gap) / leverage
+        residuals = gap - np.average(gap, weights=weights) - rise * offsets
+    return rise, leverage**-0.5
 
 
 def _weights(residuals: Floats, noise: Floats) -> Floats:

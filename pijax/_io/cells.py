@@ -5,7 +5,20 @@ import unicodedata
 
 import pandas as pd
 
-_BLANKS = {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "#n/a", "nan", "null"}
+_BLANKS = {
+    "",
+    "-",
+    "--",
+    "---",
+    "\N{EN DASH}",
+    "\N{EM DASH}",
+    "n/a",
+    "na",
+    "#n/a",
+    "nan",
+    "null",
+    "<empty>",
+}
 
 
 def text(cell: object) -> str:

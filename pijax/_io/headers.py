@@ -1,7 +1,6 @@
 """Matching a header to the columns that a reader wants."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from pijax._io.cells import key
 from pijax._io.read_options import AmbiguousError, ReadOptions
@@ -22,15 +21,13 @@ def known_names(options: ReadOptions, *candidates: Names) -> set[str]:
 
 
 def locate(
-    sheet: Sheet, usual: Names, options: ReadOptions, mirrored: bool = False
+    sheet: Sheet, usual: Names, options: ReadOptions, may_repeat: Collection[str] = ()
 ) -> dict[str, int]:
     """The position of each of our columns that the header has. The user's choices come first.
 
-    A mirrored header has its names twice, in the order of the words Calls and Puts in or above it.
+    A name that the header has twice is an error, or for a column that `may_repeat` the first.
     """
     header = sheet.header
-    sides = re.findall(r"\b(call|put)s\b", " ".join([sheet.title, *header]).casefold())
-    right_side = sides[-1] + "_" if sides else "put_"
     positions = {ours: _chosen(header, theirs) for ours, theirs in options.columns.items()}
     keys = [None if at in positions.values() else key(name) for at, name in enumerate(header)]
     for ours, spellings in usual.items():
@@ -38,12 +35,12 @@ def locate(
         if ours in positions or name is None:
             continue
         found = [at for at, candidate in enumerate(keys) if candidate == name]
-        if len(found) > 1 and not mirrored:
+        if len(found) > 1 and ours not in may_repeat:
             raise AmbiguousError(
                 f"columns {found[0] + 1} and {found[1] + 1} are both named {header[found[0]]!r}: "
                 f"choose one by its number, as in --column {ours}={found[0] + 1}"
             )
-        positions[ours] = found[-1 if ours.startswith(right_side) else 0]
+        positions[ours] = found[0]
     return positions
 
 

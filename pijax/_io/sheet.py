@@ -98,7 +98,7 @@ def _without_units(sheet: Sheet) -> Sheet:
 
 
 def _without_totals(sheet: Sheet) -> Sheet:
-    """The row of an option has other words, its kind at least, even if it is on Total's shares."""
+    """A row of data has other words too, even if one of them is the company Total."""
     if len(sheet.cells) < 2 and sheet.is_whole:
         return sheet
     words = [key(cell) for cell in sheet.cells.iloc[-1] if text(cell)[:1].isalpha()]

@@ -196,7 +196,7 @@ def test_all_expiries_share_one_curve_and_one_list_of_dividends_and_so_one_compi
         runner.RUNNER.reset(token)
     assert len(shapes) == 2
     assert {(*m.dividends.amounts.tolist(), *m.rate.values.tolist()) for m in markets} == {
-        (*CASH.values(), *CURVE.values())
+        (10, 15, *CURVE.values())  # the last dividend comes after every expiry
     }
     near = chain.quotes.iloc[0]
     assert near.forward == pytest.approx((SPOT - 10 / np.exp(0.005)) * np.exp(0.05 * near.maturity))

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import ndtr
 
 from pijax._fitting import forwards as parity
 
@@ -54,18 +56,29 @@ def test_prices_in_the_underlying_give_the_forward_with_no_rate():
     assert parity.inverse_forwards(in_coins, 1) == pytest.approx(103)
 
 
-def test_an_early_exercise_premium_that_depends_on_the_forward_is_taken_out():
+def test_an_early_exercise_premium_that_depends_on_the_forward_is_taken_out_in_few_passes():
     def premium(forward):
         return 1 + 0.3 * (forward - 100)
 
-    one = np.ones(1)
-    european = pairs(one, np.zeros(1), np.array([103.0]))
-    american = european._replace(put=european.put + premium(103))
-    found = parity.american_forwards(
-        american, one, lambda quotes, forward: quotes._replace(put=quotes.put - premium(forward))
-    )
+    def call(forward, strike, vol):
+        upper = np.log(forward / strike) / vol + vol / 2
+        return forward * ndtr(upper) - strike * ndtr(upper - vol)
+
+    def implied_vols(quotes, forwards):
+        passes.append(forward := forwards[0])
+        as_calls = quotes.call, quotes.put - premium(forward) + forward - quotes.strike
+        solve = np.vectorize(lambda c, k: brentq(lambda vol: call(forward, k, vol) - c, 0.01, 1))
+        return solve(as_calls, quotes.strike)
+
+    one, strikes, passes = np.ones(1), np.linspace(95, 110, 7), []
+    calls = call(103, strikes, 0.2)
+    puts = calls - (103 - strikes) + premium(103)
+    american = parity.Pairs(np.zeros(7, int), strikes, calls, puts, np.full(7, 0.05))
     assert parity.parity_forwards(american, one) == pytest.approx(101.1)
-    assert found == pytest.approx(103, abs=1e-4)
+    assert parity.american_forwards(american, one, one, implied_vols) == pytest.approx(
+        103, abs=1e-6
+    )
+    assert len(passes) == 3
 
 
 def test_an_expiry_with_no_pair_takes_its_yield_from_its_neighbours():

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pijax._chains import symbols
 from pijax._io import dates, numbers
 
 
@@ -70,26 +69,3 @@ def test_what_is_not_a_date_has_no_reading(spelled):
 
 def test_slashes_can_be_read_day_first_or_month_first():
     assert dates.readings("03/04/2026") == {True: dt.date(2026, 4, 3), False: dt.date(2026, 3, 4)}
-
-
-@pytest.mark.parametrize(
-    ("spelled", "terms"),
-    [
-        ("XYZ260320C00012500", ("XYZ", dt.date(2026, 3, 20), "call", 12.5)),
-        ("xyz   260320p02000000", ("XYZ", dt.date(2026, 3, 20), "put", 2000)),
-        ("O:XYZ1260320C00012500", ("XYZ1", dt.date(2026, 3, 20), "call", 12.5)),
-        ("XRP_USDC-5JUN26-0d625-P", ("XRP_USDC", dt.date(2026, 6, 5), "put", 0.625)),
-        ("XYZ261320C00012500", None),
-        ("XYZ", None),
-    ],
-)
-def test_a_symbol_gives_its_root_expiry_kind_and_strike(spelled, terms):
-    assert symbols.parse(spelled) == terms
-
-
-@pytest.mark.parametrize(
-    ("ticker", "style"),
-    [("^SPX", "european"), ("SPXW", "european"), ("SPY", "american"), ("OEX", "american")],
-)
-def test_a_ticker_tells_the_exercise_style(ticker, style):
-    assert symbols.style_of(symbols.underlying_of(symbols.root_of(ticker))) == style
