@@ -40,16 +40,9 @@ def solve_small(matrix: Array, right: Array) -> Array:
     return right
 
 
-@jax.custom_jvp
 def solve(matrix: Array, right: Array) -> Array:
     """The solution of one system, whose right side is a vector or a matrix."""
-    return _one_at_a_time(jnp.linalg.solve, matrix, right)
-
-
-@solve.defjvp
-def _solve_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    solution = solve(*primals)
-    return solution, matmul(inverse(primals[0]), tangents[1] - matmul(tangents[0], solution))
+    return matmul(inverse(matrix), right)
 
 
 @jax.custom_jvp
