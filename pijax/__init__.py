@@ -14,6 +14,7 @@ from pijax._contracts.vanilla import American, Bermudan, European
 from pijax._core.curve import Curve
 from pijax._core.dividends import Dividends
 from pijax._core.market import Market
+from pijax._core.portfolio import Portfolio
 from pijax._fitting.implied_vol import implied_vol
 from pijax._fitting.saved import SavedFit, load_fit
 from pijax._formulas.closed_form import ClosedForm
@@ -79,6 +80,7 @@ __all__ = [
     "Merton",
     "PathIntegral",
     "PathPayoff",
+    "Portfolio",
     "Quadrature",
     "RandomWalk",
     "SavedFit",

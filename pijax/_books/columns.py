@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pijax._core import terms
 from pijax._io.headers import names
 from pijax._io.read_options import ReadOptions
 
@@ -23,10 +24,7 @@ USUAL = names(
     vol="implied vol, implied volatility, impl volatility, iv, volatility, sigma, vol",
 )
 
-KINDS = {
-    **dict.fromkeys(["call", "calls", "c", "ce", "calloption", "1", "1.0", "+1"], "call"),
-    **dict.fromkeys(["put", "puts", "p", "pe", "putoption", "-1", "-1.0"], "put"),
-}
+KINDS = terms.KINDS
 STYLES = {
     **dict.fromkeys(["european", "euro", "eur", "eu", "e"], "european"),
     **dict.fromkeys(["american", "amer", "am", "a"], "american"),

@@ -26,7 +26,7 @@ class Curve(Record):
     where they are as the market's `time` advances.
 
     Args:
-        times: increasing times in years.
+        times: increasing times, as years, tenors or dates. A knot whose date is past is ignored.
         values: the continuously compounded zero rate or the implied vol to each; 0.05 is 5%.
 
     >>> market = pj.Market(spot=100, rate=pj.Curve(times=[0.5, 2], values=[0.03, 0.04]))

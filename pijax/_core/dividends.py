@@ -6,10 +6,9 @@ from jax import Array
 
 from pijax._core.inputs import (
     NON_NEGATIVE,
-    REAL,
     Numbers,
+    are_events,
     check_one_for_each,
-    in_order,
     read_list,
     read_times,
 )
@@ -23,7 +22,7 @@ class Dividends(Record):
     the spot after the drop, but an American can also be exercised just before it.
 
     Args:
-        times: the ex-dates in years, increasing. A market takes none at all as None.
+        times: the ex-dates in order, as years, tenors or dates. A market takes none as None.
         amounts: the cash paid on each, in the spot's currency.
 
     >>> market = pj.Market(spot=100, rate=0.06, dividends=pj.Dividends(times=[0.5], amounts=[7]))
@@ -39,8 +38,7 @@ class Dividends(Record):
         check_one_for_each("amounts", self.amounts, self.times)
 
     def _is_valid(self) -> Array:
-        in_range = NON_NEGATIVE.holds(self.amounts) & REAL.holds(self.times)
-        return jnp.all(in_range & in_order(self.times))
+        return jnp.all(NON_NEGATIVE.holds(self.amounts)) & are_events(self.times)
 
 
 def read_dividends(name: str, value: Any) -> Dividends | None:

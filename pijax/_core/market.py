@@ -1,10 +1,26 @@
+import contextlib
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.curve import integral, or_curve
+from pijax._core.dated import Dated, may_hold_dates, read_dates
 from pijax._core.dividends import Dividends, read_dividends
 from pijax._core.inputs import PRICE, REAL, Numbers
 from pijax._core.record import Record, number, shared
+
+
+def _read_date(name: str, date: Any) -> Dated | None:
+    if date is None or (isinstance(date, Dated) and not date.shape):
+        return date
+    with contextlib.suppress(ValueError):
+        found = read_dates(name, date) if may_hold_dates(date) else None
+        if isinstance(found, Dated) and not found.shape and found.day > 0:
+            return found
+    raise ValueError(
+        f'{name} must be one date, such as "2026-01-02" or "2026-01-02 15:30", but is {date!r:.80}'
+    )
 
 
 class Market(Record):
@@ -17,9 +33,14 @@ class Market(Record):
         dividend_yield: the continuous yield, or a `Curve`; for an option on a future, the rate.
         dividends: cash `Dividends`, on top of the yield.
         time: today, in years, on the clock that maturities, schedules and curves use.
+        date: the calendar moment of time 0: an ISO string, or a `datetime`, NumPy or pandas date.
+            With it, a date goes wherever a time does. Years are Actual/365, and hours count.
 
     >>> pj.Market(spot=100, rate=0.05).replace(spot=101).spot.item()
     101.0
+    >>> call, market = pj.European(100, "2027-01-02", "call"), pj.Market(100, date="2026-01-02")
+    >>> print(f"{pj.price(call, market, pj.BlackScholes(vol=0.2)):.4f}")
+    7.9656
     """
 
     spot: Numbers = number(PRICE)
@@ -27,6 +48,7 @@ class Market(Record):
     dividend_yield: Numbers = number(default=0.0, read=or_curve(REAL))
     dividends: Dividends | None = shared(read_dividends, default=None)
     time: Numbers = number(default=0.0)
+    date: Any = shared(_read_date, default=None)
 
     def _growth(self, start: Array, end: Array) -> Array:
         """The log of the forward's growth, leaving out cash dividends."""

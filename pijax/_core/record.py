@@ -17,7 +17,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._core.display import as_call, record_table
 from pijax._core.inputs import REAL, Domain, Reader
+from pijax._core.review import review
 
 Tree = TypeVar("Tree")
 _REQUIRED: Any = dataclasses.MISSING
@@ -57,14 +59,17 @@ class Record:
     def __post_init__(self) -> None:
         for field in self._fields():
             vars(self)[field.name] = field.metadata["read"](field.name, getattr(self, field.name))
+        review(type(self), vars(self))
 
     def replace(self, **changes: Any) -> Self:
         """A copy with the given fields changed, checked as a new one would be."""
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
     def __repr__(self) -> str:
-        shown = (f"{field.name}={show(getattr(self, field.name))}" for field in self._fields())
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return as_call(self, {field.name: getattr(self, field.name) for field in self._fields()})
+
+    def _repr_html_(self) -> str | None:
+        return record_table(self)
 
     @classmethod
     def _unchecked(cls, **fields: Any) -> Self:
@@ -131,14 +136,3 @@ def shape_of(tree: Any) -> tuple[int, ...]:
 def with_numbers(tree: Tree, values: Iterable[Array]) -> Tree:
     remaining = iter(values)
     return map_numbers(lambda _: next(remaining), tree)
-
-
-def show(value: Any) -> str:
-    if not isinstance(value, jax.Array) or isinstance(value, jax.core.Tracer):
-        return repr(value)
-    if not jnp.issubdtype(value.dtype, jnp.floating):
-        return "..."
-    if value.size > 6:
-        return f"{value.dtype}{list(value.shape)}"
-    text = np.array2string(np.asarray(value), separator=", ", formatter={"all": "{:.8g}".format})
-    return " ".join(text.split())

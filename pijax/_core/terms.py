@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._core.indexes import index_of, labelled
 from pijax._core.inputs import (
     MOST_DATES,
-    REAL,
     Domain,
-    in_order,
+    are_events,
     is_concrete,
     is_whole_number,
     read_times,
@@ -19,6 +19,11 @@ from pijax._core.inputs import (
 )
 
 KIND = Domain('"call" or "put" (or 1 or -1)', lambda sign: abs(sign) == 1)
+# As files spell them, in lower case and without spaces. CE and PE are the Indian exchanges'.
+KINDS = {
+    **dict.fromkeys(["call", "calls", "c", "ce", "calloption", "1", "1.0", "+1"], "call"),
+    **dict.fromkeys(["put", "puts", "p", "pe", "putoption", "-1", "-1.0"], "put"),
+}
 
 
 def read_kind(name: str, kind: Any) -> Array:
@@ -33,8 +38,13 @@ def read_kind(name: str, kind: Any) -> Array:
         calls, puts = (words == "call") | (words == 1), (words == "put") | (words == -1)
     else:
         calls, puts = words == "call", words == "put"
-    Domain(KIND.description, lambda _: calls | puts).check(name, words)
-    return KIND.read(name, np.where(calls, 1, -1))
+    if not np.all(calls | puts):
+        spellings, places = np.unique(words.astype(str), return_inverse=True)
+        kinds = np.array([KINDS.get("".join(word.casefold().split()), "") for word in spellings])
+        calls, puts = ((kinds == word)[places].reshape(words.shape) for word in ("call", "put"))
+    index = index_of(kind)
+    Domain(KIND.description, lambda _: calls | puts).check(name, words, index)
+    return labelled(KIND.read(name, np.where(calls, 1, -1)), index)
 
 
 @jax.tree_util.register_static
@@ -58,7 +68,7 @@ def read_schedule(name: str, schedule: Any) -> Schedule:
 def is_valid_schedule(schedule: Schedule | None) -> Array | bool:
     if schedule is None or isinstance(schedule, int):
         return True
-    return jnp.all(REAL.holds(schedule) & in_order(schedule))
+    return are_events(schedule)
 
 
 def dates(schedule: int | Array, maturity: Array) -> Array:

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
+from pijax._core.display import show
 from pijax._core.inputs import is_concrete
-from pijax._core.record import show
 from pijax._fitting.arbitrage import Arbitrage
 from pijax._fitting.least_squares import Status
 

@@ -71,7 +71,8 @@ _PLAIN = ("converged", "reason", "quotes", "rms_vol_error", "inside_spread", "ar
 
 
 def as_json(fit: SavedFit) -> str:
-    market = {"date": fit.date and fit.date.isoformat(), "style": fit.style} | _plain(fit.market)
+    market = _plain(fit.market._with(date=None))
+    market |= {"date": fit.date and fit.date.isoformat(), "style": fit.style}
     found = {
         "model": type(fit.model).__name__,
         "parameters": _plain(fit.model),

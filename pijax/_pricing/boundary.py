@@ -7,7 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.contract import Contract
+from pijax._core.dated import Dated
 from pijax._core.dates import Dates
+from pijax._core.dating import years_from
 from pijax._core.inputs import REAL, Numbers
 from pijax._core.market import Market
 from pijax._core.method import Effort, Method, Region
@@ -37,7 +39,7 @@ def exercise_boundary(
 
     Args:
         contract, market, model: an American or a Bermudan, as for `price`.
-        times: a time in years on the market's clock, or an array of them.
+        times: years on the market's clock, a tenor or a date; or an array of them.
         method, accuracy: as for `price`.
 
     >>> put = pj.American(strike=100, maturity=0.5, kind="put")
@@ -50,7 +52,10 @@ def exercise_boundary(
         raise ValueError(
             f"{type(contract).__name__} has no early exercise; use American or Bermudan"
         )
-    times = REAL.read("times", times).astype(option.dtype)
+    times = REAL.read("times", times)
+    if isinstance(times, Dated):
+        times = years_from(market.date, times, "times")
+    times = jnp.asarray(times, option.dtype)
     return _boundary(option, times, choose(method, option), effort_for(accuracy))
 
 

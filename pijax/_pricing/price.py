@@ -5,23 +5,26 @@ from collections.abc import Iterable
 from jax import Array
 
 from pijax._core.contract import Contract
+from pijax._core.indexes import labelled
 from pijax._core.inputs import choice
 from pijax._core.market import Market
 from pijax._core.method import Effort, Method
 from pijax._core.model import Model
 from pijax._core.option import Option
+from pijax._core.portfolio import Portfolio
 from pijax._core.protocols import HasVol, has
 from pijax._pricing import evaluate
 from pijax._pricing.choice import choose
 from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.errors import with_error
-from pijax._pricing.request import effort_for, prepare
+from pijax._pricing.request import batch_index, effort_for, prepare
 from pijax._pricing.results import Estimate, Greeks
 from pijax._pricing.sharding import compiled
+from pijax._pricing.totals import total
 
 
 def price(
-    contract: Contract,
+    contract: Contract | Portfolio,
     market: Market,
     model: Model,
     method: Method | None = None,
@@ -30,7 +33,8 @@ def price(
     """The value today, in the shape that all per-option numbers broadcast to.
 
     Args:
-        contract: what is paid, such as an `American`. The value is in the spot's currency.
+        contract: what is paid, such as an `American`, or a `Portfolio` for its total. The value is
+            in the spot's currency.
         market: the spot, the rates and the dividends.
         model: how the price moves, such as `BlackScholes`.
         method: how the integral is done; by default the fastest that meets `accuracy`.
@@ -40,12 +44,14 @@ def price(
     >>> print(f"{pj.price(put, pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4)):.3f}")
     9.219
     """
+    if isinstance(contract, Portfolio):
+        return total(price, contract, market, model, method, accuracy)
     option, _ = prepare(contract, market, model)
     return _price(option, choose(method, option), effort_for(accuracy))
 
 
 def greeks(
-    contract: Contract,
+    contract: Contract | Portfolio,
     market: Market,
     model: Model,
     which: str | Iterable[str] = ("price", "delta", "gamma", "vega", "theta", "rho"),
@@ -67,18 +73,21 @@ def greeks(
     >>> print(f"{risk.delta:.4f} {risk.gamma:.5f}")
     -0.4072 0.01538
     """
+    which = [which] if isinstance(which, str) else list(which)
+    if isinstance(contract, Portfolio):
+        found = total(greeks, contract, market, model, which, method, accuracy)
+        return labelled(found, batch_index((market, model)))
     option, _ = prepare(contract, market, model)
-    asked = {
-        choice(*GREEKS)("which", name) for name in ([which] if isinstance(which, str) else which)
-    }
+    asked = {choice(*GREEKS)("which", name) for name in which}
     if not has(model, HasVol):
         asked = {name for name in asked if "vol" not in GREEKS[name].others}
     names = tuple(name for name in GREEKS if name in asked or name == "price")
-    return _greeks(option, choose(method, option), effort_for(accuracy), names)
+    found = _greeks(option, choose(method, option), effort_for(accuracy), names)
+    return labelled(found, batch_index((contract, market, model)))
 
 
 def estimate(
-    contract: Contract,
+    contract: Contract | Portfolio,
     market: Market,
     model: Model,
     of: str = "price",
@@ -88,7 +97,8 @@ def estimate(
     """A price or a Greek with its error.
 
     The error is one standard error for a method that samples. For the others it estimates the
-    absolute error, from the distance to a finer run of the same method.
+    absolute error, from the distance to a finer run of the same method. A `Portfolio`'s
+    is the sum of its positions', since they need not cancel.
 
     Args:
         contract, market, model: as for `price`.
@@ -100,6 +110,8 @@ def estimate(
     >>> print(f"{found.value:.3f}", found.error < 1e-4)
     9.219 True
     """
+    if isinstance(contract, Portfolio):
+        return total(estimate, contract, market, model, of, method, accuracy)
     option, _ = prepare(contract, market, model)
     if "vol" in GREEKS[choice(*GREEKS)("of", of)].others and not has(model, HasVol):
         raise ValueError(f"{type(model).__name__} has no vol, and so no {of}")

@@ -10,27 +10,39 @@ import numpy as np
 from jax import Array
 
 from pijax._core.contract import Contract
+from pijax._core.dating import has_dates, in_years, without_dates
+from pijax._core.indexes import INDEXES, common_index
 from pijax._core.inputs import POSITIVE, PRICE, choice, is_concrete, warn_if_rounding
 from pijax._core.market import Market
 from pijax._core.method import PRESETS, Effort
 from pijax._core.model import Model
 from pijax._core.option import Option
+from pijax._core.portfolio import Portfolio
 from pijax._core.record import Record, numbers, shape_of
+from pijax._core.review import named_numbers
 
 
 def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Option, list[Array]]:
-    """The option and any other per-option numbers, checked and in one float type."""
+    """The option and any other per-option numbers, checked, in years and in one float type."""
+    if isinstance(contract, Portfolio):
+        raise ValueError(
+            "a Portfolio has only totals, which price, greeks, estimate and sensitivities give; "
+            "here pass one contract, which may be a batch"
+        )
     require("contract", contract, Contract, "American(strike=100, maturity=1, kind='put')")
     require("market", market, Market, "Market(spot=100)")
     require("model", model, Model, "BlackScholes(vol=0.2)")
     option = Option(contract, market, model)
-    _check_shapes(option, others)
+    check_shapes(option, others)
     for name, level in must_be_positive(option):
         if is_concrete(level):
             POSITIVE.check(name, np.asarray(level))
 
     # A kind is 1 or -1 in any precision, and a plain number takes that of the arrays beside it.
-    sized = numbers((contract._with(kind=None), market, model, others))
+    parts = contract._with(kind=None), market, model
+    if has_dates(option):
+        parts, option = without_dates(parts), in_years(option, market.date)
+    sized = numbers((parts, others))
     types = [jax.typeof(number) for number in sized]
     if not (chosen := [found.dtype for found in types if not found.weak_type]):
         warn_if_rounding()
@@ -45,7 +57,8 @@ def must_be_positive(option: Option) -> Iterator[tuple[str, Array]]:
     """The spot and the strike with their names, unless the model lets a price go negative."""
     if option.model._allows_negative_prices:
         return
-    for part in (option.contract, option.market):
+    parts: tuple[Any, ...] = option.contract, option.market
+    for part in parts:
         for name in _price_fields(type(part)):
             if (level := getattr(part, name)) is not None:
                 yield name, level
@@ -73,14 +86,27 @@ def require(name: str, value: Any, kind: type, example: str) -> None:
         raise TypeError(f"{name} must be an object such as {example}, but is {value!r:.80}")
 
 
-def _check_shapes(option: Option, others: dict[str, Array]) -> None:
+def check_shapes(parts: tuple[Any, ...], others: dict[str, Array] | None = None) -> tuple[int, ...]:
+    """The shape of the batch. Series must agree in their indexes, and all arrays broadcast."""
+    batch_index(parts, others)
     try:
-        shape_of((option, others))
+        return shape_of((parts, others))
     except ValueError:
-        fields = {name: getattr(part, name) for part in option for name in part._names("number")}
-        shapes = ((name, shape_of(value)) for name, value in (others | fields).items())
-        listed = ", ".join(f"{name} {shape}" for name, shape in shapes if shape)
+        shapes = {name: np.shape(array) for name, array in _named(parts, others)}
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
         raise ValueError(f"these shapes do not broadcast together: {listed}") from None
+
+
+def batch_index(parts: tuple[Any, ...], others: dict[str, Array] | None = None) -> Any:
+    """The index of the Series among the inputs, if there are any."""
+    return common_index(_named(parts, others)) if INDEXES else None
+
+
+def _named(parts: tuple[Any, ...], others: dict[str, Array] | None) -> Iterator[tuple[str, Array]]:
+    yield from (others or {}).items()
+    for part in jax.tree.leaves(parts, is_leaf=lambda node: isinstance(node, Record)):
+        if isinstance(part, Record):
+            yield from named_numbers(part)
 
 
 def _check_dates(option: Option) -> None:

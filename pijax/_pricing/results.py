@@ -7,15 +7,24 @@ import jax
 import numpy as np
 from jax import Array
 
-from pijax._core.record import show
+from pijax._core.display import as_call, as_table
+from pijax._core.indexes import common_index, index_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+class _Result:
+    def __repr__(self) -> str:
+        return as_call(self, vars(self))
+
+    def _repr_html_(self) -> str | None:
+        return as_table(self, vars(self), index_of(self))
+
+
 @jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Greeks:
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class Greeks(_Result):
     """A price and its derivatives. Those that were not asked for are None.
 
     Attributes:
@@ -47,7 +56,8 @@ class Greeks:
     def to_frame(self, *, index: Any = None, **columns: Any) -> "pd.DataFrame":
         """A row for each option, in row-major order, after any `columns` that broadcast to them.
 
-        Give the `index` of the table that the options came from, to join the result to it.
+        The rows keep the index of the Series that went in, repeated along any earlier axes. Give
+        another as `index`, as you must for Greeks that came out of a `jax.jit` of your own.
 
         >>> puts = pj.European(strike=[90, 110], maturity=1, kind="put")
         >>> risk = pj.greeks(puts, pj.Market(spot=100), pj.BlackScholes(vol=0.2), which="delta")
@@ -58,18 +68,20 @@ class Greeks:
         """
         import pandas as pd
 
+        series = [(name, value) for name, value in columns.items() if isinstance(value, pd.Series)]
+        labels = (
+            common_index([("the inputs of these Greeks", self), *series]) if index is None else None
+        )
         columns |= {name: value for name, value in vars(self).items() if value is not None}
         arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
+        if labels is not None:
+            index = labels.take(np.broadcast_to(np.arange(len(labels)), arrays[0].shape).ravel())
         return pd.DataFrame(dict(zip(columns, map(np.ravel, arrays), strict=True)), index=index)
-
-    def __repr__(self) -> str:
-        shown = (f"{name}={show(value)}" for name, value in vars(self).items() if value is not None)
-        return f"Greeks({', '.join(shown)})"
 
 
 @jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Estimate:
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class Estimate(_Result):
     """A value with its error: one standard error if sampled, else the absolute error.
 
     Attributes:
@@ -84,13 +96,10 @@ class Estimate:
     value: Array
     error: Array
 
-    def __repr__(self) -> str:
-        return f"Estimate(value={show(self.value)}, error={show(self.error)})"
-
 
 @jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class ExerciseBoundary:
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class ExerciseBoundary(_Result):
     """The ends of the exercise region: 0 or inf for an open side, and NaN where it is empty.
 
     Attributes:
@@ -104,6 +113,3 @@ class ExerciseBoundary:
 
     lower: Array
     upper: Array
-
-    def __repr__(self) -> str:
-        return f"ExerciseBoundary(lower={show(self.lower)}, upper={show(self.upper)})"

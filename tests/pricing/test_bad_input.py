@@ -18,7 +18,7 @@ MISTAKES = {
     ),
     r"vol must be .*but is nan at index \[1\]": lambda: pj.BlackScholes([0.2, np.nan]),
     r"strike must be a real number.*'100'": lambda: pj.European("100", 1, "put"),
-    r"kind must be .*but is Put at index \[1\]": lambda: pj.European(100, 1, ["call", "Put"]),
+    r"kind must be .*but is Pot at index \[1\]": lambda: pj.European(100, 1, ["call", "Pot"]),
     "maturity must be finite": lambda: PUT.replace(maturity=-1),
     "maturity must be at least the market's time": lambda: pj.price(
         PUT, MARKET.replace(time=2), MODEL
