@@ -7,6 +7,8 @@ from importlib.metadata import version
 os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 if version("jaxlib").startswith("0.10."):
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+# No test reads or fills the user's cache, and every compilation that a test counts takes place.
+os.environ["PIJAX_CACHE"] = "off"
 
 import jax
 import pytest

@@ -25,6 +25,8 @@ class Effort(NamedTuple):
     refined: bool = False
     # How many strikes and spots are read from each solve.
     readings: int = 1
+    # If not, the rare cases are left out of the program, and an option in one of them is NaN.
+    hands_over: bool = True
 
     def preset(self, settings: Sequence[Setting]) -> Setting:
         """Picks from the settings for fast, standard, high and, if given, a notch beyond."""
@@ -74,6 +76,13 @@ class Method(Record):
         """The rare cases that this method hands over."""
         return ()
 
+    def _fallback(self, option: Option) -> "Method | None":
+        """What prices, each on its own, the options that a solution does not resolve.
+
+        With None they are priced in the limit of no variance.
+        """
+        return None
+
     def _stand_in(self, option: Option) -> Option:
         """The option, or one that is safe to differentiate if it has no variance."""
         return option.uncertain()
@@ -92,7 +101,7 @@ class Method(Record):
         raise NotImplementedError
 
     def _resolves(self, solution: Any, option: Option) -> Array:
-        """Whether the solution is any nearer to the price than the limit of no variance is."""
+        """Whether the solution is good for this option. If not, the `_fallback` prices it."""
         return jnp.asarray(True)
 
     def _region(self, solution: Any, option: Option, effort: Effort) -> Region:
@@ -104,7 +113,7 @@ class Method(Record):
 
 
 class Regime(Method):
-    """A method for the options whose values need it. It runs only on chunks that hold one."""
+    """A method for the options whose values need it. It is compiled or run only if one does."""
 
     def _applies(self, option: Option) -> Array:
         raise NotImplementedError

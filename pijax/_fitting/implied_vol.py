@@ -18,8 +18,8 @@ from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
 from pijax._pricing import batching, evaluate
 from pijax._pricing.choice import choose
+from pijax._pricing.compiled import compiled
 from pijax._pricing.request import effort_for, prepare
-from pijax._pricing.sharding import compiled
 
 Quote = tuple[Array, Option]
 

@@ -43,7 +43,7 @@ def iterate(
     size = math.prod(shape)
     if size == 0:
         return state
-    chunk = max(min(int(_budget() / load), -(-size // 4)), 1)
+    chunk = max(min(int(budget() / load), -(-size // 4)), 1)
     flat = [jnp.broadcast_to(a, shape).ravel() for a in numbers(tree)]
 
     def settle(given: tuple[Any, list[Array]]) -> Any:
@@ -75,11 +75,11 @@ def solve_and_read(
 ) -> Any:
     """`read(solve(common), tree)` for each option, solving once for each distinct `common`."""
     shape, split = shape_of(tree), len(numbers(common))
-    common_shape = _with_rank(shape_of(common), len(shape))
+    common_shape = with_rank(shape_of(common), len(shape))
     outer = [axis for axis, length in enumerate(common_shape) if length != 1]
     order = outer + [axis for axis in range(len(shape)) if axis not in outer]
     arrays = [
-        array.reshape(_with_rank(array.shape, len(shape))).transpose(order)
+        array.reshape(with_rank(array.shape, len(shape))).transpose(order)
         for array in numbers(common) + numbers(tree)
     ]
     chunks = _chunks([shape[axis] for axis in order], len(outer), load)
@@ -96,8 +96,12 @@ def solve_and_read(
     return jax.tree.map(lambda result: jnp.moveaxis(result, range(len(order)), order), results)
 
 
-def _budget() -> int:
-    return _CPU_BUDGET if jax.default_backend() == "cpu" else _GPU_BUDGET
+def budget() -> int:
+    return _GPU_BUDGET if is_on_accelerator() else _CPU_BUDGET
+
+
+def is_on_accelerator() -> bool:
+    return jax.default_backend() != "cpu"
 
 
 def _cut(array: Array, pieces: int, length: int) -> Array:
@@ -106,18 +110,18 @@ def _cut(array: Array, pieces: int, length: int) -> Array:
     return jnp.pad(array, padding, mode="edge").reshape(pieces, length, *array.shape[1:])
 
 
-def _with_rank(shape: tuple[int, ...], rank: int) -> tuple[int, ...]:
+def with_rank(shape: tuple[int, ...], rank: int) -> tuple[int, ...]:
     return (1,) * (rank - len(shape)) + shape
 
 
 def _chunks(lengths: Sequence[int], outer: int, load: Load) -> list[int]:
     """How many rows of each axis to take at once, filling the budget from the innermost axis."""
-    budget, in_use, chunks = _budget(), load.read, []
+    room, in_use, chunks = budget(), load.read, []
     for axis in reversed(range(len(lengths))):
         if axis == outer - 1:
             in_use = max(in_use, load.solve)
         length = max(lengths[axis], 1)
-        fewest = -(-length // max(int(budget / in_use), 1))
+        fewest = -(-length // max(int(room / in_use), 1))
         # Pieces that divide the axis exactly save copying the results out of their padding.
         pieces = next((n for n in range(fewest, fewest * 3 // 2 + 1) if length % n == 0), fewest)
         chunks.append(-(-length // pieces))

@@ -37,61 +37,103 @@ def replicas(
     option: Option, method: Method, effort: Effort, names: Sequence[str]
 ) -> dict[str, Array]:
     """As `values`, but a sampling method's keep their last axis of independent replicas."""
-    if (kind := getattr(option.contract, "kind", None)) is not None:
-        option = option.with_contract(kind=jax.lax.stop_gradient(kind))
-    # Under a smile the vol depends on strike and spot, so each reading makes its own solve.
-    is_smile = is_at_own_vol(option)
-    common = option if is_smile else method._common(option)
-    effort = effort._replace(readings=batching.readings(common, option))
+    found, cases = usual(option, method, effort, names)
+    others = hand_overs(method, option)
+    if not others:
+        return found
+    if not effort.hands_over:
+        unknown = jnp.where(cases > 0, jnp.nan, 1).astype(option.dtype)
+        return {name: value * _leading(unknown, value) for name, value in found.items()}
+    effort = shared_part(option, method, effort)[1]
 
-    load = method._load(as_priced(option), effort)
-
-    def differentiated(way: Method, unroll: bool = False) -> Pricer:
-        def solve(one: Option) -> Any:
-            return None if is_smile else way._solve(way._stand_in(one), effort)
-
-        def read(solution: Any, one: Option) -> dict[Greek, Array]:
-            flat = at_own_vol(one)
-            if is_smile:
-                solution = way._solve(way._stand_in(way._common(flat)), effort)
-            return {GREEKS["price"]: way._read(solution, way._stand_in(flat), effort)}
-
-        return differentiate(Pricer(solve, read), [GREEKS[name] for name in names], unroll)
-
-    def named(pricer: Pricer, solution: Any, one: Option) -> dict[str, Array]:
-        found = pricer.read(solution, one)
-        return {name: found[GREEKS[name]] for name in names}
-
-    def in_regime(regime: Method, one: Option) -> dict[str, Array]:
-        pricer = differentiated(regime)
-        return named(pricer, pricer.solve(regime._common(one)), one)
-
-    usual = differentiated(method, unroll=load.read < 4)
-
-    def read_usual(solution: Any, one: Option) -> tuple[dict[str, Array], Array]:
-        special = _is_special(method, one)
-        if not is_smile:
-            special |= ~method._resolves(usual.plain(solution), one)
-        return named(usual, solution, one), special
-
-    found, special = batching.solve_and_read(usual.solve, read_usual, common, option, load)
-
-    def read_special(one: Option) -> dict[str, Array]:
-        """In the limit of no variance, unless another regime applies."""
-        values = with_regimes(
-            method._regimes(option), one, in_regime(ZeroVariance(), one), in_regime
-        )
-        return {name: value * validity(one) for name, value in values.items()}
+    def by_other(row: tuple[Option, Array]) -> dict[str, Array]:
+        one, case = row
+        chosen = values(one, others[0], effort, names)
+        for number, other in enumerate(others[1:], start=2):
+            price = functools.partial(values, one, other, effort, names)
+            chosen = cond_any(case == number, price, chosen)
+        return chosen
 
     # A pass of its own, so that an ordinary batch pays for one test and nothing more.
     def mended() -> dict[str, Array]:
-        largest_load = max(
-            max(regime._load(option, effort)) for regime in regimes_of(method, option)
-        )
-        values = batching.for_each(read_special, option, largest_load)
-        return jax.tree.map(functools.partial(_where_leading, special), values, found)
+        load = max(max(other._load(as_priced(option), effort)) for other in others)
+        handed = batching.for_each(by_other, (option, cases), load)
+        return {
+            name: jnp.where(_leading(cases > 0, value), _leading(handed[name], value), value)
+            for name, value in found.items()
+        }
 
-    return cond_any(jnp.any(special), mended, found)
+    return cond_any(jnp.any(cases > 0), mended, found)
+
+
+def usual(
+    option: Option, method: Method, effort: Effort, names: Sequence[str]
+) -> tuple[dict[str, Array], Array]:
+    """The replicas by the method itself, and each option's case.
+
+    The case is 0 where the method's own values hold, and else counts from 1 along `hand_overs`.
+    """
+    if (kind := getattr(option.contract, "kind", None)) is not None:
+        option = option.with_contract(kind=jax.lax.stop_gradient(kind))
+    common, effort = shared_part(option, method, effort)
+    load = method._load(as_priced(option), effort)
+    solve, read = stages(option, method, effort, names)
+    return batching.solve_and_read(solve, read, common, option, load)
+
+
+def shared_part(option: Option, method: Method, effort: Effort) -> tuple[Option, Effort]:
+    """What the solves of a batch see, and the effort with the readings that each one serves."""
+    # Under a smile the vol depends on strike and spot, so each reading makes its own solve.
+    common = option if is_at_own_vol(option) else method._common(option)
+    return common, effort._replace(readings=batching.readings(common, option))
+
+
+def stages(
+    option: Option, method: Method, effort: Effort, names: Sequence[str]
+) -> tuple[Callable[[Option], Any], Callable[[Any, Option], Any]]:
+    """The solve with its derivatives, and the reading of one option's replicas and case from it."""
+    is_smile = is_at_own_vol(option)
+
+    def solve(one: Option) -> Any:
+        return None if is_smile else method._solve(method._stand_in(one), effort)
+
+    def read(solution: Any, one: Option) -> dict[Greek, Array]:
+        flat = at_own_vol(one)
+        if is_smile:
+            solution = method._solve(method._stand_in(method._common(flat)), effort)
+        return {GREEKS["price"]: method._read(solution, method._stand_in(flat), effort)}
+
+    is_light = method._load(as_priced(option), effort).read < 4 and not isinstance(method, Regime)
+    pricer = differentiate(Pricer(solve, read), [GREEKS[name] for name in names], unroll=is_light)
+
+    def read_all(solution: Any, one: Option) -> tuple[dict[str, Array], Array]:
+        found = pricer.read(solution, one)
+        named = {name: found[GREEKS[name]] for name in names}
+        if isinstance(method, Regime):
+            return {name: value * validity(one) for name, value in named.items()}, jnp.int8(0)
+        resolves = jnp.asarray(True) if is_smile else method._resolves(pricer.plain(solution), one)
+        return named, _case(method, one, resolves)
+
+    return pricer.solve, read_all
+
+
+def hand_overs(method: Method, option: Option) -> tuple[Method, ...]:
+    """What prices the options that a method does not: no variance, its regimes, its fallback."""
+    if isinstance(method, Regime):
+        return ()
+    priced = as_priced(option)
+    fallback = method._fallback(priced)
+    return ZeroVariance(), *method._regimes(priced), *([] if fallback is None else [fallback])
+
+
+def _case(method: Method, option: Option, resolves: Array) -> Array:
+    others, flat = hand_overs(method, option), at_own_vol(option)
+    case = jnp.where(resolves, 0, 1 if isinstance(others[-1], Regime) else len(others))
+    for number, other in enumerate(others, start=1):
+        if isinstance(other, Regime):
+            case = jnp.where(other._applies(flat), number, case)
+    # The cheapest of them gives bad input its NaN.
+    return jnp.where(_is_valid(option), case, 1).astype(jnp.int8)
 
 
 def with_regimes(
@@ -144,14 +186,6 @@ def regimes_of(method: Method, option: Option) -> tuple[Regime, ...]:
     return (*method._regimes(option), ZeroVariance())
 
 
-def _is_special(method: Method, option: Option) -> Array:
-    special = ~_is_valid(option)
-    for regime in regimes_of(method, option):
-        special |= regime._applies(at_own_vol(option))
-    return special
-
-
-def _where_leading(condition: Array, value: Array, other: Array) -> Array:
-    """`where`, for an `other` that may have a last axis of replicas."""
-    extra = range(condition.ndim, other.ndim)
-    return jnp.where(jnp.expand_dims(condition, extra), jnp.expand_dims(value, extra), other)
+def _leading(array: Array, like: Array) -> Array:
+    """`array`, ready to broadcast with one that may have a last axis of replicas."""
+    return jnp.expand_dims(array, range(array.ndim, like.ndim))

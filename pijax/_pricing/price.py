@@ -8,18 +8,16 @@ from pijax._core.contract import Contract
 from pijax._core.indexes import labelled
 from pijax._core.inputs import choice
 from pijax._core.market import Market
-from pijax._core.method import Effort, Method
+from pijax._core.method import Method
 from pijax._core.model import Model
-from pijax._core.option import Option
 from pijax._core.portfolio import Portfolio
 from pijax._core.protocols import HasVol, has
-from pijax._pricing import evaluate
-from pijax._pricing.choice import choose
+from pijax._pricing import calls
+from pijax._pricing.counts import settled
 from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.errors import with_error
 from pijax._pricing.request import batch_index, effort_for, prepare
 from pijax._pricing.results import Estimate, Greeks
-from pijax._pricing.sharding import compiled
 from pijax._pricing.totals import total
 
 
@@ -47,7 +45,7 @@ def price(
     if isinstance(contract, Portfolio):
         return total(price, contract, market, model, method, accuracy)
     option, _ = prepare(contract, market, model)
-    return _price(option, choose(method, option), effort_for(accuracy))
+    return calls.values(*settled(option, method), effort_for(accuracy), ["price"])["price"]
 
 
 def greeks(
@@ -82,7 +80,7 @@ def greeks(
     if not has(model, HasVol):
         asked = {name for name in asked if "vol" not in GREEKS[name].others}
     names = tuple(name for name in GREEKS if name in asked or name == "price")
-    found = _greeks(option, choose(method, option), effort_for(accuracy), names)
+    found = Greeks(**calls.values(*settled(option, method), effort_for(accuracy), names))
     return labelled(found, batch_index((contract, market, model)))
 
 
@@ -115,12 +113,4 @@ def estimate(
     option, _ = prepare(contract, market, model)
     if "vol" in GREEKS[choice(*GREEKS)("of", of)].others and not has(model, HasVol):
         raise ValueError(f"{type(model).__name__} has no vol, and so no {of}")
-    return with_error(option, choose(method, option), effort_for(accuracy), of)
-
-
-_price = compiled(evaluate.prices)
-
-
-@compiled
-def _greeks(option: Option, method: Method, effort: Effort, names: tuple[str, ...]) -> Greeks:
-    return Greeks(**evaluate.values(option, method, effort, names))
+    return with_error(*settled(option, method), effort_for(accuracy), of)

@@ -39,7 +39,7 @@ def shard(*objects: Any) -> tuple[Any, ...]:
     return map_numbers(lambda number: put(number, _spec(names, jnp.shape(number))), objects)
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     """`function(batch, method, *static)` under `jit`, and `shard_map` if the batch is spread."""
 
     @functools.partial(jax.jit, static_argnums=(2, 3))

@@ -1,0 +1,62 @@
+"""Compiled code: how little of it a call needs, and how it is kept.
+
+A traced call is one `jit`, or one `shard_map` over several devices. A call whose numbers can be
+looked at is cut into `tiles` of a few sizes, and runs `programs` that are kept on `disk`.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+from pijax._pricing import batching, sharding
+from pijax._pricing.compiled import tiles
+from pijax._pricing.compiled.programs import is_at_hand, kept, run
+from pijax._pricing.compiled.tiles import Work
+
+__all__ = ["Work", "compiled", "in_tiles", "is_at_hand", "kept"]
+
+
+def compiled(
+    function: Callable[..., Any], work: Callable[..., Work] | None = None
+) -> Callable[..., Any]:
+    """`function(batch, method, *static)`, whose results lead with the batch's axes.
+
+    `work` takes the same arguments. Without it, each shape of batch is a program of its own.
+    """
+    traced = sharding.jit(function)
+
+    @functools.wraps(function)
+    def call(batch: Any, method: Any, *static: Any) -> Any:
+        if not is_at_hand((batch, method)):
+            return traced(batch, method, *static)
+        if work is None:
+            return run(function, (batch, method), static)
+        return tiles.to_device(in_tiles(function, work, batch, method, *static))
+
+    return call
+
+
+def in_tiles(
+    function: Callable[..., Any], work: Callable[..., Work], batch: Any, method: Any, *static: Any
+) -> Any:
+    """`function` of a batch that is at hand. The results may be NumPy's arrays or JAX's."""
+    leaves, structure = jax.tree.flatten((batch, method))
+    types = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    plan = _plan(work, structure, types, static, batching.budget())
+    return tiles.apply(lambda tile: run(function, (tile, method), static), batch, plan)
+
+
+@functools.lru_cache(maxsize=1024)
+def _plan(
+    work: Callable[..., Work], structure: Any, types: Any, static: Any, budget: int
+) -> tiles.Plan:
+    plans = []
+
+    def look(batch: Any, method: Any) -> None:
+        plans.append(tiles.plan(batch, work(batch, method, *static), budget))
+
+    # Under a trace, whatever a method works out to answer is neither compiled nor run.
+    jax.eval_shape(look, *structure.unflatten(jax.ShapeDtypeStruct(*kind) for kind in types))
+    return plans[0]

@@ -1,0 +1,176 @@
+"""Batches of any shape as tiles of a few shapes, so that a new length compiles nothing.
+
+A list of options that share no work is cut into equal tiles, with a call for each. Axes that do
+share work stay whole, and are padded. Padding repeats the last option, which widens no lattice.
+"""
+
+import collections
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from pijax._core.method import Load
+from pijax._core.record import numbers, shape_of, with_numbers
+from pijax._pricing import batching
+
+Shape = tuple[int, ...]
+
+# So few options, so light, take milliseconds as a plain list, whatever they could have shared.
+_FEW, _LIGHT = 1024, 128
+# The lengths of a lone axis that reads one solve. Readings are cheap, so these are far apart.
+_READINGS = (16, 96, 512)
+# From this size on, padding costs more than Python does, and a GPU's arrays stay on it.
+_LARGE = 2**16
+_CALLS_AHEAD = 4
+_ALIGNMENT = 64  # JAX takes over a NumPy array with no copy if it starts on such a boundary
+
+
+class Work(NamedTuple):
+    """What a function does for a batch, as far as that bears on how to cut it."""
+
+    load: Load
+    # The shape of the solves that the options share. None if every option is on its own.
+    solves: Shape | None = None
+
+
+class Plan(NamedTuple):
+    shape: Shape
+    # The same options on as few axes as may be, and the lengths that one call takes.
+    merged: Shape
+    tile: Shape
+    # Whether even a number that all options have in common is given once for each.
+    repeats: bool = False
+
+
+def plan(batch: Any, work: Work, budget: int) -> Plan:
+    shape = shape_of(batch)
+    size, load = math.prod(shape), max(work.load)
+    if size <= 1:
+        return Plan(shape, (), ()) if size else Plan(shape, shape, shape)
+    if size <= _FEW and load <= _LIGHT:
+        return Plan(shape, (size,), (_rows(size, load, budget),), repeats=True)
+    merged = (size,) if work.solves is None else _merged(batch, shape)
+    shares = work.solves is not None and math.prod(work.solves) < size
+    if len(merged) == 1 and not (shares and work.load.solve > work.load.read):
+        return Plan(shape, merged, (_rows(size, load, budget),))
+    if len(merged) == 1 and size <= _READINGS[-1]:
+        return Plan(shape, merged, (next(length for length in _READINGS if length >= size),))
+    steps = 4 if size < _LARGE else 32
+    return Plan(shape, merged, tuple(rounded_up(length, steps) for length in merged))
+
+
+def rounded_up(count: int, steps: int = 4) -> int:
+    """The next of so many equal steps from one power of two to the next."""
+    step = max(2 ** (max(count, 1).bit_length() - 1) // steps, 1)
+    return -(-count // step) * step
+
+
+def apply(function: Callable[[Any], Any], batch: Any, plan: Plan) -> Any:
+    """`function` of the whole batch, from calls on its tiles."""
+    size, given = math.prod(plan.shape), numbers(batch)
+    if not plan.shape or not size:
+        return function(batch)
+    xp: Any = jnp if size >= _LARGE and batching.is_on_accelerator() else np
+    columns = [_on_merged_axes(xp, xp.asarray(number), plan) for number in given]
+    if not plan.merged:
+        found = function(with_numbers(batch, columns))
+        return jax.tree.map(lambda a: np.asarray(a).reshape(plan.shape + a.shape), found)
+
+    def results() -> Iterator[Any]:
+        for start in range(0, plan.merged[0], plan.tile[0]):
+            yield function(with_numbers(batch, (_cut(xp, a, start, plan.tile) for a in columns)))
+
+    if plan.tile == plan.merged == plan.shape:
+        return next(results())
+    joined = _joined_on_host(results(), plan) if xp is np else _joined(list(results()), plan)
+    return jax.tree.map(lambda a: a.reshape(plan.shape + a.shape[len(plan.merged) :]), joined)
+
+
+def to_device(results: Any) -> Any:
+    return jax.tree.map(lambda a: a if isinstance(a, jax.Array) else jax.device_put(a), results)
+
+
+def empty(shape: Shape, dtype: Any) -> np.ndarray:
+    """Room for a result. NumPy asks the system for huge pages, and XLA does not."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + _ALIGNMENT, np.uint8)
+    start = -room.ctypes.data % _ALIGNMENT
+    return room[start : start + size].view(dtype).reshape(shape)
+
+
+def _rows(count: int, load: float, budget: int) -> int:
+    """The length of a tile. A short one wastes little on padding, and a long one on calls."""
+    most = 2 ** max(int(budget / load).bit_length() - 1, 0)
+    tile = min(max(most // 8, 16), 256, most)
+    if tile == 16 or most < 16:  # each row takes long enough to be felt
+        tile = min(tile, max(2 ** (count - 1).bit_length(), 4))
+    # An accelerator takes no longer for more rows, until it is full.
+    calls = 1 if batching.is_on_accelerator() else 16
+    while tile < most and count > calls * tile:
+        tile = min(8 * tile, most)
+    return tile
+
+
+def _merged(batch: Any, shape: Shape) -> Shape:
+    """The lengths left once neighbouring axes along which the same numbers vary are one."""
+    shapes = [batching.with_rank(number.shape, len(shape)) for number in numbers(batch)]
+    axes = [axis for axis in zip(*shapes, strict=True) if max(axis) > 1]
+    alike = itertools.groupby(axes, lambda axis: [length > 1 for length in axis])
+    return tuple(math.prod(map(max, group)) for _, group in alike)
+
+
+def _on_merged_axes(xp: Any, number: Any, plan: Plan) -> Any:
+    if number.size == 1 and not plan.repeats:
+        return number.reshape(())
+    if len(plan.merged) == 1:
+        return xp.broadcast_to(number, plan.shape).reshape(plan.merged)
+    own = zip(batching.with_rank(number.shape, len(plan.shape)), plan.shape, strict=True)
+    axes, lengths = ((length, full) for length, full in own if full > 1), []
+    for wanted in plan.merged:
+        length, full = next(axes)
+        while full < wanted:
+            full *= next(axes)[1]
+        lengths.append(wanted if length > 1 else 1)
+    return number.reshape(lengths)
+
+
+def _cut(xp: Any, column: Any, start: int, tile: Shape) -> Any:
+    if not column.ndim:
+        return column
+    varies = [length > 1 for length in column.shape]
+    part = column[start : start + tile[0]] if varies[0] else column
+    for axis, length in enumerate(tile):
+        if varies[axis] and part.shape[axis] < length:
+            part = xp.take(part, np.arange(length), axis, mode="clip")
+    return part
+
+
+def _joined(tiles: list[Any], plan: Plan) -> Any:
+    wanted = tuple(map(slice, plan.merged))
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts)[wanted], *tiles)
+
+
+def _joined_on_host(tiles: Iterable[Any], plan: Plan) -> Any:
+    rank, whole = len(plan.merged), None
+    for start, found in zip(itertools.count(0, plan.tile[0]), _ahead(tiles)):
+        if whole is None:
+            whole = jax.tree.map(lambda a: empty(plan.merged + a.shape[rank:], a.dtype), found)
+        for result, part in zip(jax.tree.leaves(whole), jax.tree.leaves(found), strict=True):
+            place = result[start : start + plan.tile[0]]
+            place[...] = np.asarray(part)[tuple(map(slice, place.shape))]
+    return whole
+
+
+def _ahead(calls: Iterable[Any]) -> Iterator[Any]:
+    """Each call's result once the next few are sent, so that the device never waits for Python."""
+    sent: collections.deque[Any] = collections.deque()
+    for result in calls:
+        sent.append(result)
+        if len(sent) > _CALLS_AHEAD:
+            yield sent.popleft()
+    yield from sent
