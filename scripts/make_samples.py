@@ -1,4 +1,4 @@
-"""Write a synthetic book, and a synthetic option chain in each layout that pijax recognises.
+"""Write a synthetic book, and a synthetic option chain in some of the layouts that pijax reads.
 
     python scripts/make_samples.py samples
 

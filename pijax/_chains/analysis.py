@@ -17,9 +17,9 @@ from pijax._books.summary import span
 from pijax._chains import checks, summary, vols
 from pijax._chains.carry import Carry
 from pijax._chains.contracts import has_expiries
-from pijax._chains.exchanges import CRYPTO
 from pijax._chains.listing import (
     Listing,
+    are_in_coins,
     choose_underlying,
     find_listing,
     find_style,
@@ -99,14 +99,13 @@ def analyse(source: Source, options: ReadOptions, given: Given, engine: BatchPri
     expiry = _find_expiry(file, listing, given)
     facts = _facts(file, listing, now, expiry, given)
 
-    weekly = file.stated("weekly") is not None
-    settlement = now and Settlement(listing, now, weekly, expiry.time if expiry else None)
+    settlement = now and Settlement(listing, now, expiry.time if expiry else None)
     quotes = read_quotes(file, listing, settlement, expiry.day if expiry else None)
     if not quotes["status"].isin(["", ADJUSTED]).any():
         raise ValueError(f"no row can be read as a quote; in the first, {quotes['status'][0]}")
     if settlement and (hours := summary.settles(settlement)):
         facts["settles"] = hours
-    doubts = list(summary.doubts_about_reading(file, quotes, listing, facts["style"]))
+    doubts = list(summary.doubts_about_reading(file, quotes, listing, now, facts["style"]))
 
     today = now.day if now else None
     pricer = vols.Pricer(facts["spot"].value, facts["style"].value, engine, listing.on_futures)
@@ -119,7 +118,7 @@ def analyse(source: Source, options: ReadOptions, given: Given, engine: BatchPri
     quotes["status"] = vols.screen(quotes)
     is_live = quotes["status"].isin(["", "no market", "crossed"])
     if is_live.any():
-        in_coins = _are_in_coins(quotes[is_live], listing, given.prices_in)
+        in_coins = are_in_coins(quotes[is_live], listing, given.prices_in)
         due = pricer.until(quotes["maturity"][is_live].max())
         live, carry = Carry(quotes[is_live], due, in_coins).find(given.rate, given.dividend_yield)
         from_quotes = vols.from_vols if quoted_as(file.table) == "vol" else vols.from_prices
@@ -192,15 +191,3 @@ def _ask_for_the_rest(table: Table, known: Mapping[str, Fact], has_rate: bool) -
     questions = [_QUESTIONS[name] for name in needed if needed[name] and name not in known]
     if questions:
         raise ValueError(f"the file does not give {', nor '.join(questions)}")
-
-
-def _are_in_coins(quotes: pd.DataFrame, listing: Listing, given: str | None) -> bool:
-    """One symbol is quoted in coins or in dollars. Their sizes tell which."""
-    if given is not None:
-        return given == "coins"
-    is_linear = "USDC" in listing.underlying or "USDT" in listing.underlying
-    priced = quotes[quotes["mid"] > 0]
-    if listing.exchange is not CRYPTO or is_linear or priced.empty:
-        return False
-    # Of the two readings, take the one that makes an option nearer to 3% of its strike.
-    return bool(priced["mid"].quantile(0.75) < 0.03 * np.sqrt(priced["strike"].median()))

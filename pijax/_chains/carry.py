@@ -25,7 +25,7 @@ class Carry:
         self.quotes = quotes.assign(series=quotes.groupby([quotes["maturity"], roots]).ngroup())
         self.series = self.quotes["series"].to_numpy()
         self.maturities = self._by_series("maturity")
-        self.pairs = find_pairs(self.quotes)
+        self.pairs, self.is_extrapolated = find_pairs(self.quotes)
         self.pricer, self.in_coins = pricer, in_coins
 
     def find(
@@ -106,6 +106,7 @@ class Carry:
         else:
             forwards = parity.parity_forwards(self.pairs, discounts)
             source = "put-call parity"
+        source += ", with a put extrapolated to the first call" if self.is_extrapolated else ""
         source += ", on top of the cash dividends" if self.pricer.dividends else ""
         unpaired = np.isnan(forwards).sum()
         if unpaired == len(forwards):

@@ -44,7 +44,7 @@ def check_units(pairs: parity.Pairs, maturities: Floats, spot: float, in_coins: 
         cause = "calls and puts may be swapped: see --column kind=NAME, or call_bid=NAME and so on"
     elif in_coins:
         cause = "check --spot, or if the prices are not in coins give --prices-in cash"
-    elif 0.5 < slope * spot < 2:
+    elif 0.7 < slope * spot < 1.4:
         cause = "the prices seem to be in coins: if so, give --prices-in coins"
     else:
         cause = (
@@ -96,8 +96,8 @@ def _about_the_forwards(quotes: pd.DataFrame, pricer: Pricer, yields: Fact) -> I
         "The spot may be stale or another asset's: give --spot, or --futures if it is a future."
     )
     if pricer.on_futures:
-        if yields.source == ASSUMED and years.nunique() > 1:
-            yield "Every future is taken to be at the spot: give each with --column forward=NAME."
+        if yields.source == ASSUMED:
+            yield "Each future is put at the spot: check --spot, or give --column forward=NAME."
         elif gap[years == years.min()].median() > 0.7 + years.min():
             yield f"{far} Check it, or give it with --spot."
     # An American's vol depends on the spot. No dividend is a fifth of it, and all of it in a year.
@@ -156,14 +156,17 @@ def _about_the_vols(near: pd.DataFrame) -> Iterator[str]:
     causes = "The date, the spot or the prices' unit may be wrong: see --date, --spot, --prices-in."
     # Vendors write 0, or nearly, where they have no vol.
     near = near[near["vendors_vol"].between(0.005, 2000)]
-    theirs = near["vendors_vol"] / (100 if near["vendors_vol"].median() > _USUAL_VOLS[1] else 1)
+    usual = near["vendors_vol"].median()
+    in_percent = usual > _USUAL_VOLS[1] or usual > max(1.5, 10 * ours)
+    theirs = near["vendors_vol"] / (100 if in_percent else 1)
     ratios = np.log(near["implied_vol"] / theirs)
     if len(near) >= _LEAST_QUOTES and abs(ratios.median()) > 0.15:
         apart = (
             f"the vols near the money are about {near['implied_vol'].median():.1%}, but the file's "
             f"own are {theirs.median():.1%}. {causes}"
         )
-        if is_absurd and abs(ratios.median()) > 1.5 and 0.05 < theirs.median() < 3:
+        # Vendors' vols can be wrong too, but a fifth of a believable one is no market's.
+        if abs(ratios.median()) > np.log(5) and not 0.05 < ours < 3 and 0.05 < theirs.median() < 3:
             raise ValueError(apart)
         yield apart[0].upper() + apart[1:]
     elif is_absurd and near.empty:

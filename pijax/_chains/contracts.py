@@ -41,7 +41,13 @@ class Contracts:
     def strikes(self, divisor: float) -> Floats:
         if "strike" not in self.table and not any(s and s.strike for s in self.symbols):
             raise headers.missing("strike", self.table.sheet.header, ", or symbol=NAME")
-        strikes = self._term("strike", lambda t: t.numbers("strike") / divisor, None).astype(float)
+
+        def read(table: Table) -> Floats:
+            stated = table.numbers("strike")
+            # In thousandths, strikes end in 0. Where many do not, the user has divided them.
+            return stated if (stated % 10 > 0).mean() > 0.1 else stated / divisor
+
+        strikes = self._term("strike", read, None).astype(float)
         self.table.fault(strikes <= 0, "strike must be positive")
         return strikes
 
@@ -89,8 +95,15 @@ class Contracts:
         elif default is None:
             table.fault(~is_told, "the symbol is not that of an option")
         for row in np.flatnonzero(is_told):
-            if name in table and pd.notna(values[row]) and values[row] != in_symbols[row]:
+            if name in table and pd.notna(values[row]) and _differ(values[row], in_symbols[row]):
                 case = f"{table.cells('symbol')[row]!r} beside {values[row]}"
                 self.overruled.setdefault(from_column(table, name), []).append(case)
             values[row] = in_symbols[row]
         return values
+
+
+def _differ(in_column: object, in_symbol: object) -> bool:
+    """An old symbol has the Saturday after the Friday that a column has."""
+    if isinstance(in_symbol, dt.date) and in_symbol.isoweekday() == 6:
+        return in_column not in (in_symbol, in_symbol - dt.timedelta(days=1))
+    return in_column != in_symbol

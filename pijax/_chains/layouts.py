@@ -18,8 +18,11 @@ class Layout:
         columns: The vendor's names for our columns. Those that users add are understood too.
         signature: A pattern in the captions that tells the vendor without the marks.
         captions: Patterns for the lines above, among and under the rows, with tabs between their
-            cells. Groups named underlying, spot, date, expiry or weekly give those facts.
+            cells. Groups named underlying, spot, date or expiry give those facts, and days
+            with counted_to give the date too.
         file_name: The same for the file's name.
+        sections: For our columns `adjusted` and `weekly`, the pattern that sets them, in the file's
+            name or the last caption above a row.
         skip: For a heading, the pattern of its cells in rows that are no part of the chain.
         exchange: Where the options trade, if the vendor has only one place.
         zone: That of times with none, if it is not the exchange's.
@@ -34,11 +37,11 @@ class Layout:
     signature: str | None = None
     captions: Sequence[str] = ()
     file_name: Sequence[str] = ()
+    sections: Mapping[str, str] = field(default_factory=dict)
     skip: Mapping[str, str] = field(default_factory=dict)
     exchange: Exchange | None = None
     zone: str | None = None
     times_are_of_quotes: bool = False
-    on_futures: bool = False
     day_first: bool | None = None
     strike_divisor: float = 1
     units: Mapping[str, str] = field(default_factory=dict)

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pijax._chains import columns, exchanges, names, products, symbols
@@ -19,6 +20,7 @@ Texts = NDArray[np.object_]
 
 # US funds have these tickers too, but with strikes in the tens of dollars.
 _COINS, _LEAST_STRIKE_OF_A_COIN = r"(BTC|XBT|ETH)([-_/]?USD[CT]?)?", 300
+_LEAST_STRIKE_IN_COINS = 5  # under this, a price in coins and one in dollars look alike
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,15 @@ def symbols_in(table: Table) -> list[Symbol | None]:
 
 def roots_in(table: Table) -> Texts:
     """Each row's root, from its symbol or a column of roots. "" where it has neither."""
-    listed = zip(symbols_in(table), _tickers(table, "root"), strict=True)
-    return np.array([symbol.root if symbol else root for symbol, root in listed], dtype=object)
+    tickers = _tickers(table, "underlying")
+    # A ticker may end in a digit, as Brazil's PETR4 does, but not in 1 or 2 or beside its stem.
+    present = set(tickers)
+    adjusted = {
+        t: t for t in present if products.is_adjusted(t) and (t[-1] in "12" or t[:-1] in present)
+    }
+    listed = zip(symbols_in(table), _tickers(table, "root"), tickers, strict=True)
+    roots = [s.root if s else root or adjusted.get(ticker, "") for s, root, ticker in listed]
+    return np.array(roots, dtype=object)
 
 
 def choose_underlying(file: ChainFile, given: str | None) -> tuple[ChainFile, str]:
@@ -135,9 +144,19 @@ def listed_style(listing: Listing) -> Fact | None:
     return None
 
 
+def are_in_coins(quotes: pd.DataFrame, listing: Listing, given: str | None) -> bool:
+    """One symbol may be quoted in coins or in dollars, and only the size of its prices tells."""
+    if given is not None:
+        return given == "coins"
+    priced = quotes[(quotes["mid"] > 0) & (quotes["strike"] > _LEAST_STRIKE_IN_COINS)]
+    if listing.exchange is not exchanges.CRYPTO or "USD" in listing.underlying[-4:-1]:
+        return False
+    # A usual option is worth 0.03 coins, or 0.03 strikes in dollars. This is their geometric mean.
+    return bool(priced["mid"].quantile(0.75) < 0.03 * np.sqrt(priced["strike"].median()))
+
+
 def _underlying(in_symbol: str, ticker: str, root: str) -> str:
-    """A ticker may end in a digit, as PETR4 does. Only a root that does is adjusted."""
-    if ticker and not in_symbol:
+    if ticker and not in_symbol and ticker != root:
         return product.name if (product := products.find(ticker)) else ticker
     return products.underlying_of(root)
 

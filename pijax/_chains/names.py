@@ -76,6 +76,5 @@ PLAIN = extended(
         morning="am settlement, am set flag, am settled",
         adjusted="non standard",
         shares="shares per contract",
-        last_trade="last trade date",
     ),
 )

@@ -23,9 +23,6 @@ from pijax._io.table import Table
 
 _NOT_AN_OPTION = r"XX|FUT(URES?)?|PERP(ETUAL)?|STK|STOCK|EQUITY"
 _STRIKE_AND_SIDE = r"(?i)^\s*(.*\d)\s*(C|P|CE|PE|CALL|PUT)\s*$"
-# thinkorswim's heading of an expiry, as in "8 DEC 23  (31)  100 (Weeklys)", ends in what is
-# delivered: "100/25" or "100 (US$ 12.5)" for an adjusted contract.
-_ADJUSTED_SECTION = re.compile(r"\(-?\d+\) +(?!100( \([A-Za-z -]+\))*( AM)?$)\d+(/| .*[$;])")
 _LONGEST_CAPTION = 500
 
 
@@ -60,7 +57,7 @@ class ChainFile:
                     if content is not self.captions:
                         return Fact(found[name], "the file's name")
                     in_title = found.start() < len(self.table.sheet.title)
-                    return Fact(found[name], "the title" if in_title else "the footer")
+                    return Fact(found[name], "the title" if in_title else "a line under the rows")
         return None
 
 
@@ -74,7 +71,7 @@ def open_chain(source: Source, options: ReadOptions, overridden: list[str]) -> C
     known = headers.known_names(options, *(layout.columns for layout in LAYOUTS))
     known = known.union(*(layout.marked for layout in LAYOUTS))
     sheet = _with_repeated_names(read_sheet(source, known, options, names.SIDE_LABELS))
-    sheet, captions = _without_captions(sheet)
+    sheet, captions, sections = _without_captions(sheet)
     layout = next(layout for layout in LAYOUTS if layout.matches(sheet.header, captions))
     sheet = _without_spare_heading(sheet, layout)
 
@@ -83,6 +80,10 @@ def open_chain(source: Source, options: ReadOptions, overridden: list[str]) -> C
         if not any(ours.endswith(name) for ours in positions) and name not in overridden:
             raise ValueError(f"--unit {name} matches no column: name one with --column {name}=NAME")
     sheet, positions = _with_sides_apart(sheet, positions)
+    for name, pattern in layout.sections.items():
+        marked = (sheet.file_name + "\n" + sections.astype(str)).str.contains(pattern, case=False)
+        positions.setdefault(name, len(sheet.header))
+        sheet = _with_column(sheet, name, marked)
     day_first = layout.day_first if options.day_first is None else options.day_first
     options = replace(options, day_first=day_first, units={**layout.units, **options.units})
     positions = {name: at for name, at in positions.items() if name not in overridden}
@@ -101,24 +102,26 @@ def _with_repeated_names(sheet: Sheet) -> Sheet:
     return replace(sheet, header=header)
 
 
-def _without_captions(sheet: Sheet) -> tuple[Sheet, str]:
-    """A row with words in its first cell and nothing else is a heading or a footer."""
-    lines = sheet.title.split("\n")
-    if len(sheet.header) > 2 and len(sheet.cells):
-        others = sheet.cells.iloc[:, 1:]
-        alone = sheet.cells[0][(others.isna() | others.isin([""])).all(axis="columns")].map(text)
-        captions = alone[np.array([_is_caption(cell) for cell in alone], dtype=bool)]
-        if any(map(_ADJUSTED_SECTION.search, [lines[-1], *captions])):
-            sections = captions.astype(object).reindex(sheet.cells.index).ffill().fillna(lines[-1])
-            adjusted = sections.map(lambda line: bool(_ADJUSTED_SECTION.search(line)))
-            sheet = _with_column(sheet, "non standard", adjusted)
-        sheet = replace(sheet, cells=sheet.cells.drop(index=captions.index).reset_index(drop=True))
-        lines += list(captions)
-    return sheet, "\n".join(line[:_LONGEST_CAPTION] for line in lines)
+def _without_captions(sheet: Sheet) -> tuple[Sheet, str, pd.Series]:
+    """A row with words in its first cell and nothing else is a heading or a footer.
+
+    Returns the other rows, the title and those lines, and the last line above each row.
+    """
+    lines, cells = [line[:_LONGEST_CAPTION] for line in sheet.title.split("\n")], sheet.cells
+    above = pd.Series(None, cells.index, dtype=object)
+    if len(sheet.header) > 2:
+        others = cells.iloc[:, 1:]
+        alone = cells[0][(others.isna() | others.isin([""])).all(axis="columns")]
+        above.update(alone.map(lambda cell: _caption(text(cell))).astype(object))
+    is_row = above.isna()
+    sheet = replace(sheet, cells=cells[is_row].reset_index(drop=True))
+    sections = above.ffill().fillna(lines[-1])[is_row].reset_index(drop=True)
+    return sheet, "\n".join([*lines, *above.dropna()]), sections
 
 
-def _is_caption(cell: str) -> bool:
-    return " " in cell and not symbols.parse(cell) and not numbers.readings(cell)
+def _caption(cell: str) -> str | None:
+    is_words = " " in cell and not symbols.parse(cell) and not numbers.readings(cell)
+    return cell[:_LONGEST_CAPTION] if is_words else None
 
 
 def _without_spare_heading(sheet: Sheet, layout: Layout) -> Sheet:
@@ -161,9 +164,8 @@ def _only_options(file: ChainFile) -> ChainFile:
     skipped = np.full(len(table), False)
     for at, pattern in patterns.items():
         cells = table.sheet.cells[at].astype(str).str.strip()
-        skipped |= cells.str.fullmatch(pattern, case=False, na=False).to_numpy(bool)
-    if skipped.all():
-        raise ValueError("the file has no options, only futures or their underlyings")
+        matches = cells.str.fullmatch(pattern, case=False, na=False).to_numpy(bool)
+        skipped |= matches & ~matches.all()  # with nothing else, each row's status says why
     if skipped.any():
-        file.notes.append(f"{skipped.sum():,} rows are not options, or repeat some: left out.")
+        file.notes.append(f"{skipped.sum():,} rows were left out, as not options or as repeats.")
     return file.rows(~skipped)

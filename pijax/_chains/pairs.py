@@ -13,8 +13,11 @@ _SANE = (1e-30, 1e30)  # a price or a strike outside these would overflow the we
 _FITTED_PUTS, _MOST_STEPS_BEYOND = 5, 2
 
 
-def find_pairs(quotes: pd.DataFrame) -> Pairs:
-    """The pairs among quotes that have a `series`. Of repeated quotes, the narrowest is taken."""
+def find_pairs(quotes: pd.DataFrame) -> tuple[Pairs, bool]:
+    """The pairs among quotes that have a `series`, and whether their puts are extrapolated.
+
+    Of repeated quotes, the narrowest is taken.
+    """
     is_sane = quotes["mid"].between(*_SANE) & quotes["strike"].between(*_SANE)
     quoted = quotes[(quotes["status"] == "") & is_sane]
     quoted = quoted.assign(half_spread=(quoted["ask"] - quoted["bid"]) / 2)
@@ -26,7 +29,7 @@ def find_pairs(quotes: pd.DataFrame) -> Pairs:
         for kind in ("call", "put")
     )
     both = calls.merge(puts, on=["series", "strike"], suffixes=("", "_put"))
-    if both.empty:
+    if is_extrapolated := both.empty:
         both = calls.merge(
             _one_strike_on(puts, calls), on=["series", "strike"], suffixes=("", "_put")
         )
@@ -34,7 +37,7 @@ def find_pairs(quotes: pd.DataFrame) -> Pairs:
     spread = (both["half_spread"] ** 2 + both["half_spread_put"] ** 2) ** 0.5
     noise = spread.fillna(_NOISE_WITHOUT_SPREAD * size).clip(lower=_LEAST_NOISE * size)
     fields = both["series"], both["strike"], both["mid"], both["mid_put"], noise
-    return Pairs._make(field.to_numpy() for field in fields)
+    return Pairs._make(field.to_numpy() for field in fields), is_extrapolated
 
 
 def _one_strike_on(puts: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:

@@ -16,8 +16,9 @@ from pijax._chains.snapshot import Moment
 from pijax._io import times
 from pijax._io.table import Floats, Table
 
-# Until then, US options bore the date of the Saturday after their last day.
-_LAST_SATURDAY_EXPIRY = dt.date(2015, 2, 1)
+# Until 2015, US options bore the date of the Saturday after their last day. Some lasted to here.
+_LAST_SATURDAY_EXPIRY = dt.date(2016, 2, 1)
+_END_OF_DAY = dt.time(23, 59)  # like midnight, a way to write a bare date
 _SATURDAY = 5
 
 
@@ -26,22 +27,28 @@ def own_times(table: Table, listing: Listing) -> list[dt.time | None]:
     if "expiry" not in table or not listing.exchange.is_assumed:
         return [None] * len(table)
     found = table.view().read("expiry", times.time_of_day)
-    return [t if t is not None and t.replace(tzinfo=None) != dt.time() else None for t in found]
+    return [
+        t if t is not None and dt.time() < t.replace(tzinfo=None) < _END_OF_DAY else None
+        for t in found
+    ]
 
 
 class Settlement:
     """`hours` gathers the times of day that were used, with the roots that settle at each.
 
-    `weekly` says that the file holds no monthly options, and `given` is an hour from the user.
+    `given` is an hour from the user, which serves every row.
     """
 
-    def __init__(self, listing: Listing, now: Moment, weekly: bool, given: dt.time | None) -> None:
-        self.listing, self.now, self.weekly, self.given = listing, now, weekly, given
+    def __init__(self, listing: Listing, now: Moment, given: dt.time | None) -> None:
+        self.listing, self.now, self.given = listing, now, given
         self.hours: dict[dt.time, set[str]] = {}
 
     def years(self, table: Table, expiries: Days, roots: Texts) -> Floats:
-        flags = table.view().words("morning", names.MORNING) if "morning" in table else None
-        flags = np.full(len(table), None) if flags is None else flags
+        flags = np.full(len(table), None)
+        if "morning" in table:
+            flags = table.view().words("morning", names.MORNING)
+        elif "weekly" in table:
+            flags[table.cells("weekly").to_numpy(bool)] = "weekly"
         own = own_times(table, self.listing)
         days = map(functools.cache(self._days), expiries.tolist(), roots, flags, own)
         return np.fromiter(days, float) / DAYS_A_YEAR
@@ -63,11 +70,11 @@ class Settlement:
     def _hour(self, day: dt.date, root: str, flag: str | None) -> dt.time:
         product, exchange = self.listing.product, self.listing.exchange
         early = product and product.settles
-        if flag:
+        if flag in ("morning", "close"):
             morning = early or UNITED_STATES.opens
             return morning if morning and flag == "morning" else exchange.closes
         if not product or not early or root in product.closing_roots.split():
             return exchange.closes
-        is_monthly = exchange.is_monthly_expiry(day) and not self.weekly
+        is_monthly = exchange.is_monthly_expiry(day) and flag != "weekly"
         is_early = root in product.roots or product.always_early or is_monthly
         return early if is_early else exchange.closes

@@ -12,6 +12,8 @@ from pijax._chains.quotes import columns_read, quoted_as
 from pijax._chains.settlement import Settlement
 from pijax._chains.snapshot import Moment
 
+_SOON = 5 / 365  # within this of expiry, a few hours move a vol
+
 
 def summarise(
     quotes: pd.DataFrame,
@@ -21,8 +23,9 @@ def summarise(
     doubts: list[str],
 ) -> str:
     expiries = quotes["expiry"].nunique() or quotes["maturity"].nunique()
+    on = f" on {underlying}" if underlying else ""
     headline = (
-        f"{len(quotes):,} quotes{f' on {underlying}' if underlying else ''}, "
+        f"{len(quotes):,} quote{'s' * (len(quotes) != 1)}{on}, "
         f"{expiries} {'expiry' if expiries == 1 else 'expiries'}, {file.layout.name} layout"
     )
     lines = [
@@ -58,7 +61,7 @@ def settles(settlement: Settlement) -> Fact | None:
 
 
 def doubts_about_reading(
-    file: ChainFile, quotes: pd.DataFrame, listing: Listing, style: Fact
+    file: ChainFile, quotes: pd.DataFrame, listing: Listing, now: Moment | None, style: Fact
 ) -> Iterator[str]:
     """Those that need no pricing."""
     table = file.table
@@ -76,6 +79,16 @@ def doubts_about_reading(
             f"are {listed.value}: see --style."
         )
     read = quotes[quotes["status"] == ""]
+    if (
+        now
+        and not now.is_sure
+        and file.stated("days")
+        and read["maturity"].between(0, _SOON, "right").any()
+    ):
+        yield (
+            f"The title's time names no zone, and was taken for {listing.exchange.clock}. "
+            "It matters for the first expiry: give it as --date YYYY-MM-DDTHH:MM."
+        )
     repeated = read.duplicated(["root", "maturity", "strike", "kind"], keep=False)
     mids = read[repeated].groupby(["root", "maturity", "strike", "kind"])["mid"]
     differ = (mids.transform("max") > 1.25 * mids.transform("min")).sum()

@@ -105,17 +105,19 @@ LAYOUTS = [
         captions=[
             r"option quote for (?P<underlying>\S+) on (?P<date>[^\t\n]+)",
             r"^LAST\t.*\n(?P<spot>[\d.,]+)",
+            r"^(?P<counted_to>\d+ [A-Z]{3} \d\d) +\((?P<days>\d{1,4})\)",
         ],
+        # "8 DEC 23  (31)  100 (Weeklys)" ends in what is delivered, such as 100/25 or 100 (US$ 2).
+        sections={"adjusted": r"\(\d+\) +(?:\d+/|\d\d?\b|.*[$;])", "weekly": "Weekly|Quarterly"},
         exchange=UNITED_STATES,
         day_first=False,
     ),
     Layout(
         "Barchart futures",
-        marks="Strike, Open Int, Premium, Time",
+        marks="Strike, Open Int, Premium",
         columns=_BARCHART,
         captions=[_BARCHART_FOOTER],
         exchange=US_FUTURES,
-        on_futures=True,
         day_first=False,
     ),
     Layout(
@@ -125,11 +127,12 @@ LAYOUTS = [
         signature=_BARCHART_FOOTER,
         captions=[_BARCHART_FOOTER],
         file_name=[
-            r"(?P<underlying>[^-]+)-[a-z-]+-exp-(?P<expiry>\d{4}-\d\d-\d\d)(?P<weekly>-weekly)?",
+            r"(?P<underlying>[^-]+)-[a-z-]+-exp-(?P<expiry>\d{4}-\d\d-\d\d)",
             r"-(?P<date>\d\d-\d\d-\d{4})\b",
         ],
         exchange=UNITED_STATES,
         day_first=False,
+        sections={"weekly": r"-exp-[\d-]+weekly"},
         spare_heading="Volume Open Interest Ratio",
     ),
     Layout(

@@ -45,7 +45,8 @@ def test_each_quote_with_no_vol_keeps_its_row_and_says_why(plain):
 
 
 def test_a_spot_far_from_the_forwards_is_pointed_out(plain):
-    usual, mistyped = pj.read_chain(plain), pj.read_chain(plain, spot=SPOT / 10)
+    with pytest.warns(UserWarning, match="--spot"):
+        usual, mistyped = pj.read_chain(plain), pj.read_chain(plain, spot=SPOT / 10)
     assert ["far from the spot" in chain.summary for chain in (usual, mistyped)] == [False, True]
     assert set(usual.quotes["style"]) == {"european"}
 
@@ -142,7 +143,7 @@ def test_options_override_the_file(plain):
 
 
 def test_calls_alone_need_a_rate_and_say_that_they_have_no_forward(plain):
-    calls = plain.assign(kind="call")
+    calls = plain[plain["kind"] == "call"]
     with pytest.raises(ValueError, match="--rate"):
         pj.read_chain(calls)
     assert "--dividend-yield" in pj.read_chain(calls, rate=RATE).summary
@@ -168,7 +169,7 @@ CASH, CURVE = {0.1: 10.0, 0.3: 15.0, 5: 20.0}, {0.25: 0.05, 1: 0.03}
 
 
 def test_a_curve_gives_each_expiry_its_zero_rate(plain, monkeypatch):
-    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes)
+    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes.assign(status="ok"))
     chain = pj.read_chain(plain, curve=CURVE)
     far = chain.quotes.iloc[-1]
     assert chain.quotes["rate"][0] == pytest.approx(0.05)
@@ -203,7 +204,7 @@ def test_all_expiries_share_one_curve_and_one_list_of_dividends_and_so_one_compi
 
 
 def test_cash_dividends_leave_the_yield_only_what_parity_has_beyond_them(plain, monkeypatch):
-    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes)
+    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes.assign(status="ok"))
     without, with_cash = (pj.read_chain(plain, dividends=cash).quotes for cash in (None, {0.3: 9}))
     np.testing.assert_allclose(with_cash["forward"], without["forward"], rtol=1e-12)
     taken = (without["dividend_yield"] - with_cash["dividend_yield"]) * without["maturity"] * SPOT
