@@ -1,10 +1,21 @@
-"""What runs a call to the pricer: directly, on all devices, or from a cache of compiled code."""
+"""What runs a call to the pricer: directly, or on all devices."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
+
 import pijax as pj
+from pijax._pricing.batching import is_on_accelerator
+
+_ROWS_BETWEEN_REPORTS = 2**14
+
+
+def blocks_of(rows: np.ndarray) -> list[np.ndarray]:
+    """Equal blocks, between which progress is shown. An accelerator is given all rows at once."""
+    count = 1 if is_on_accelerator() else -(-rows.size // _ROWS_BETWEEN_REPORTS)
+    return np.array_split(rows, count)
 
 
 def _directly(function: Callable[..., Any], *arguments: Any, accuracy: str) -> Any:
@@ -16,5 +27,5 @@ def on_all_devices(function: Callable[..., Any], *arguments: Any, accuracy: str)
     return function(*pj.shard(*batch), method, accuracy=accuracy)
 
 
-# The command line sets one that keeps compiled code on disk, where the library writes nothing.
+# The command line spreads its work over the devices, where the library leaves that to its caller.
 RUNNER: ContextVar[Callable[..., Any]] = ContextVar("runner", default=_directly)

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pijax._books import terms
-from pijax._books.batches import in_batches, size_for
 from pijax._books.book import Book
 from pijax._books.pricer import RESULTS, BatchPricer
+from pijax._books.runner import blocks_of
 from pijax._io.table import Floats
 
 Rows = NDArray[np.intp]
@@ -56,12 +56,11 @@ class _Group:
     def results(
         self, rows: Rows, engine: BatchPricer, advance: Callable[[int], None]
     ) -> dict[str, Floats]:
-        return in_batches(
-            lambda numbers: engine.results(self.shared | numbers),
-            self._numbers_of(rows),
-            size_for(rows.size),
-            advance,
-        )
+        found = []
+        for block in blocks_of(rows):
+            found.append(engine.results(self.shared | self._numbers_of(block)))
+            advance(block.size)
+        return {name: np.concatenate([block[name] for block in found]) for name in RESULTS}
 
     def refusals(self, rows: Rows) -> Iterator[tuple[Rows, str]]:
         """The rows that the constructors refuse. What can be found for all at once comes first."""

@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import pijax as pj
-from pijax._books.batches import in_batches
 from pijax._books.pricer import GREEKS, RESULTS, BatchPricer
 from pijax._books.term_structures import zero_rates
 from pijax._books.terms import signs
@@ -89,9 +88,9 @@ class Pricer:
         for rows, dividends in self._by_dividends(wanted, columns["maturity"]):
             shared = common | {"dividends": dividends}
             chosen = {term: column[rows] for term, column in columns.items()}
-            batches = in_batches(lambda batch, shared=shared: function(batch | shared), chosen)  # type: ignore[misc]
+            priced = function(chosen | shared)
             for result in results:
-                found[result][rows] = batches[result]
+                found[result][rows] = priced[result]
         return found
 
     def _by_dividends(

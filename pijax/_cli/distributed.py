@@ -7,6 +7,7 @@ would open more ports, and cannot be interrupted. So each leaves notes in that f
 
 import contextlib
 import hashlib
+import os
 import re
 import shutil
 import socket
@@ -68,7 +69,7 @@ def destination(
             shutil.rmtree(part.staging, ignore_errors=True)
             (part.staging / "parts").mkdir(parents=True)
             cleanup.callback(shutil.rmtree, part.staging, ignore_errors=True)
-        _join(address, part.partition, options["timeout"])
+        _join(address, part.partition, options["timeout"], _own_gpu(options.get("device"), number))
         if not part.staging.is_dir():
             raise ValueError("--out must be one folder, on storage that all processes share")
         try:
@@ -97,7 +98,27 @@ def _check_free(host: str, port: int) -> None:
         raise ValueError(f"process 0 cannot listen on {host}:{port}: {error.strerror}") from None
 
 
-def _join(address: str, partition: Partition, timeout: int) -> None:
+def _own_gpu(device: str | None, number: int) -> list[int] | None:
+    """The one GPU that this process may open. JAX would claim most of the memory of them all.
+
+    Unless `--device` names one, the processes take the host's GPUs in turn.
+    """
+    if named := re.fullmatch(r"(?:gpu|cuda):([0-9]{1,4})", (device or "").strip().lower()):
+        return [int(named[1])]
+    if "JAX_LOCAL_DEVICE_IDS" in os.environ:
+        return None
+    count = _count_gpus()
+    return [number % count] if count > 1 else None
+
+
+def _count_gpus() -> int:
+    """Without asking JAX, which must not start before the processes are joined."""
+    if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        return len([name for name in visible.split(",") if name.strip()])
+    return len(list(Path("/dev").glob("nvidia[0-9]*")))
+
+
+def _join(address: str, partition: Partition, timeout: int, gpus: list[int] | None) -> None:
     # Collectives would listen on an address of their own, and the other service swallows `kill`.
     jax.config.update("jax_cpu_collectives_implementation", None)
     jax.config.update("jax_enable_preemption_service", False)
@@ -105,6 +126,7 @@ def _join(address: str, partition: Partition, timeout: int) -> None:
         address,
         partition.among,
         partition.number,
+        local_device_ids=gpus,
         cluster_detection_method="deactivate",
         coordinator_bind_address=address,
         initialization_timeout=_TIMEOUTS_TO_JOIN * timeout,

@@ -14,7 +14,6 @@ from typing import Any, NoReturn
 import jax
 
 from pijax._books import runner
-from pijax._cli import cache
 
 
 def tolerate_any_text() -> None:
@@ -25,7 +24,7 @@ def tolerate_any_text() -> None:
 
 @contextlib.contextmanager
 def computing(device: str | None, float32: bool, spread: bool = False) -> Iterator[None]:
-    """Price on this device, in this precision, and keep what is compiled.
+    """Price on this device, in this precision.
 
     With `spread` and no device named, a lone process uses all the devices that it has.
     """
@@ -39,8 +38,6 @@ def computing(device: str | None, float32: bool, spread: bool = False) -> Iterat
             warnings.filterwarnings("ignore", "pijax was given doubles")
         if spread and chosen is None and jax.process_count() == 1 and jax.device_count() > 1:
             settings.callback(runner.RUNNER.reset, runner.RUNNER.set(runner.on_all_devices))
-        elif folder := cache.open_cache():
-            settings.callback(runner.RUNNER.reset, runner.RUNNER.set(cache.Executables(folder)))
         yield
 
 
@@ -60,6 +57,8 @@ def _device(spelled: str) -> Any:
         raise ValueError(
             f"--device {spelled}: JAX finds no GPU. It needs one, and pip install 'jax[cuda12]'"
         ) from None
+    if kind != "cpu" and jax.process_count() > 1:
+        return devices[0]  # the only one that it opened, when it joined the others
     if number >= len(devices):
         raise ValueError(f"--device {spelled}: the last one is {kind}:{len(devices) - 1}")
     return devices[number]

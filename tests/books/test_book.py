@@ -119,12 +119,6 @@ def test_a_greek_that_the_model_lacks_is_left_empty():
     assert priced({})["vega"].isna().all()
 
 
-def test_books_of_different_lengths_are_priced_in_the_same_shapes(calls):
-    for length in (40, 300):
-        priced(*({"spot": 1 + row} for row in range(length)))
-    assert [market.spot.shape for _, market, _ in calls] == [(256,)] * 3
-
-
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
 def test_a_long_book_in_pieces_is_the_book_in_one(tmp_path, monkeypatch, suffix):
     late = [None] * 150 + [7] * 50

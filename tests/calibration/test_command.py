@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import pijax as pj
-from pijax._cli import cache, main
+from pijax._cli import main
 from pijax._cli.calibrate import _MODELS
 from pijax._fitting import starts
 from tests.models.formulas import black
@@ -29,11 +29,9 @@ NAME, HEADING = "<b>R&D.csv", "<i>x"
 def pijax(*words):
     """The exit status of a command, and all that it printed."""
     with (
-        pytest.MonkeyPatch.context() as patch,
         contextlib.redirect_stdout(io.StringIO()) as said,
         contextlib.redirect_stderr(said),
     ):
-        patch.setattr(cache, "open_cache", lambda: None)
         return main([str(word) for word in words]), said.getvalue()
 
 

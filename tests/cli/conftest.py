@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 import pytest
 
-from pijax._cli import cache, main
+from pijax._cli import main
 
 
 class Run(NamedTuple):
@@ -12,13 +12,9 @@ class Run(NamedTuple):
 
 
 @pytest.fixture(autouse=True)
-def scratch(tmp_path, tmp_path_factory, monkeypatch):
-    """Work in an empty folder. Only new processes keep a cache, and it is not the user's."""
+def scratch(tmp_path, monkeypatch):
+    """Work in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
-    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
-    monkeypatch.delenv("JAX_ENABLE_COMPILATION_CACHE", raising=False)
-    monkeypatch.setattr(cache, "open_cache", lambda: None)
 
 
 @pytest.fixture

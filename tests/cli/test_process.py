@@ -9,26 +9,25 @@ import time
 from pathlib import Path
 
 import jax
-import jax.numpy as jnp
-import numpy as np
 import pandas as pd
 import pytest
-
-from pijax._cli.cache import Executables
 
 PUT = "surface --kind put --strikes 8:12:5 --spots 8,10,12 --maturity 0.5 --rate 10% --vol 0.4"
 PRICE = 0.870333  # at a strike and a spot of 10
 COMMAND = [sys.executable, "-m", "pijax", *PUT.split()]
 
 
-def test_a_second_process_compiles_no_pricer_and_an_interrupted_one_leaves_nothing():
+def test_a_second_process_compiles_no_pricer_and_an_interrupted_one_leaves_nothing(
+    tmp_path_factory,
+):
     large = [*COMMAND, "--strikes", "8:12:1000", "--spots", "8:12:200000", "--out", "s.csv"]
     Path("s.csv").write_text("earlier")
-    cache = Path(os.environ["XDG_CACHE_HOME"], "pijax")
+    cache = tmp_path_factory.mktemp("cache")
+    environment = os.environ | {"TERM": "xterm", "PIJAX_CACHE": str(cache)}
     kept = []
     for stop in (signal.SIGINT, signal.SIGTERM):
         screen, terminal = pty.openpty()
-        with subprocess.Popen(large, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as run:
+        with subprocess.Popen(large, stderr=terminal, env=environment) as run:
             shown = b""
             while run.poll() is None and not any(f.stat().st_size for f in Path().glob(".*")):
                 time.sleep(0.02)
@@ -41,8 +40,8 @@ def test_a_second_process_compiles_no_pricer_and_an_interrupted_one_leaves_nothi
         assert b"Pricing" in shown
         assert os.listdir() == ["s.csv"]
         assert Path("s.csv").read_text() == "earlier"
-        kept.append({(file.name, file.stat().st_mtime_ns) for file in cache.iterdir()})
-    assert len(kept[0]) == 1
+        kept.append({(file.name, file.stat().st_ino) for file in cache.iterdir()})
+    assert kept[0]
     assert kept[1] == kept[0]
 
 
@@ -70,33 +69,6 @@ sys.exit(_pijax_command.main())
     command = [sys.executable, "-c", program, *PUT.split(), "--out", "s.csv"]
     run = subprocess.run(command, capture_output=True, text=True)
     assert (run.returncode, run.stderr, os.listdir()) == (status, "", [])
-
-
-@pytest.fixture
-def solve():
-    def solve(matrix, accuracy):
-        solve.traces += 1
-        return jnp.linalg.solve(matrix, jnp.ones(len(matrix))) * len(accuracy)
-
-    solve.traces = 0
-    return solve
-
-
-def test_a_kept_executable_serves_new_numbers_but_no_other_shape_or_accuracy(solve, tmp_path):
-    Executables(tmp_path)(solve, np.eye(2), accuracy="fast")
-    later = Executables(tmp_path)
-    assert list(later(solve, 2 * np.eye(2), accuracy="fast")) == [2, 2]
-    assert solve.traces == 1
-    assert list(later(solve, np.eye(2), accuracy="standard")) == [8, 8]
-    assert list(later(solve, np.eye(1), accuracy="fast")) == [4]
-
-
-def test_a_damaged_executable_is_compiled_again(solve, tmp_path):
-    Executables(tmp_path)(solve, np.eye(2), accuracy="fast")
-    (kept,) = tmp_path.iterdir()
-    kept.write_bytes(kept.read_bytes()[:-100])
-    assert list(Executables(tmp_path)(solve, np.eye(2), accuracy="fast")) == [4, 4]
-    assert solve.traces == 2
 
 
 @pytest.mark.filterwarnings("error")
