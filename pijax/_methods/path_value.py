@@ -8,6 +8,7 @@ from pijax._core.option import Option
 from pijax._core.path import Path
 from pijax._core.protocols import HasPathPayoff, HasRules, ask, has
 from pijax._core.rules import Barriers
+from pijax._core.terms import slack
 from pijax._methods.gaussian import stays_between
 from pijax._numerics import normal
 
@@ -27,6 +28,12 @@ def discounted_payoff(option: Option, path: Path, chance: Array) -> Array:
         paid += (1 - alive[-1]) * rules.knocked_in._replace(strike=scale * option.strike).at(final)
     touches = 1 - alive[0] - jnp.sum(jnp.diff(alive) * option.discount(touch_times))
     return option.discount() * paid + rules.barriers.rebate * touches
+
+
+def is_struck_today(option: Option) -> Array | bool:
+    """Whether the strike is set today, so that its kink moves with the spot."""
+    reset = option.rules.reset if has(option.contract, HasRules) else None
+    return reset is not None and reset <= option.market.time + slack(option.contract.maturity)
 
 
 def survival(option: Option, barriers: Barriers, path: Path) -> tuple[Array, Array]:

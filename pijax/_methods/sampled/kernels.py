@@ -28,7 +28,7 @@ class Steps(NamedTuple):
 Kernel = Callable[[Draws], Steps]
 
 
-# A model can be sampled if it has any of these.
+# A model has a kernel if it has any of these.
 SAMPLED = (HasIndependentSteps, HasHiddenPaths)
 
 

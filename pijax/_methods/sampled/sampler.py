@@ -13,10 +13,11 @@ from pijax._core.inputs import is_whole_number, size
 from pijax._core.method import MOST_SLICES, Effort, Load, Method, needs_rules
 from pijax._core.option import Option
 from pijax._core.path import Path
-from pijax._core.protocols import HasHiddenPaths, HasPathPayoff, HasRules, IsGaussian, has, lacks
+from pijax._core.protocols import HasHiddenPaths, HasLocalVariance, HasPathPayoff, HasRules, IsGaussian, has, lacks
 from pijax._core.record import shared, static
-from pijax._methods.path_value import discounted_payoff
-from pijax._methods.sampled.kernels import SAMPLED, Kernel, chances_needed, kernel_of
+from pijax._methods.path_value import discounted_payoff, is_struck_today
+from pijax._methods.sampled.kernels import SAMPLED, chances_needed, kernel_of
+from pijax._methods.sampled.local_paths import Diffusion, breaks_of, is_local, with_breaks
 from pijax._methods.sampled.sample import Draws, Sample, tilted
 
 _MOST_PATHS = 2**28
@@ -45,6 +46,8 @@ class Sampler(Method):
     _replicas: ClassVar[int]
     # Past this variance the paths are `tilted`, since rare ones would hold much of the forward.
     _tilt_above: ClassVar[float]
+    # The slices under a local vol, over the cube root of the paths.
+    _local_slices: ClassVar[float]
 
     paths: int | None = static(size(2, _MOST_PATHS), default=None)
     slices: int | None = static(size(1, MOST_SLICES), default=None)
@@ -54,9 +57,9 @@ class Sampler(Method):
         yield from lacks(option.contract, HasRules, HasPathPayoff)
         if has(option.contract, HasRules):
             yield from needs_rules(option, "barriers", "reset")
-        yield from lacks(option.model, *SAMPLED)
+        yield from lacks(option.model, *SAMPLED, HasLocalVariance)
         if option.calendar.between == "range":
-            yield from lacks(option.model, IsGaussian)
+            yield from lacks(option.model, IsGaussian, HasLocalVariance)
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
         """The mean payoff, with derivatives by likelihood ratios.
@@ -65,29 +68,34 @@ class Sampler(Method):
         held still, and each path is weighted by p(path; inputs) / p(path; inputs held still). That
         ratio is 1, and its derivatives of every order are the unbiased scores.
         """
-        dates, kernel = self._kernel(option, effort)
-        # A strike that is set today moves with the spot, and its kink must not cross a held price.
-        reset = option.rules.reset if has(option.contract, HasRules) else None
-        set_today = reset is not None and reset <= option.market.time + terms.slack(dates.ends[-1])
+        dates, slices = self._dates(option, effort), self._slices_per_step(option, effort)
+        diffusion = Diffusion.of(option, dates) if is_local(option) else None
+        kernel = None if diffusion else kernel_of(option, dates, slices)
 
         def payoff_and_ratio(draws: Draws) -> tuple[Array, Array]:
+            if diffusion:
+                return diffusion.payoff_and_ratio(draws.shocks, draws.chances[0])
+            assert kernel
             steps = kernel(Draws(draws.shocks, draws.chances[1:-1]))
-            path, changes = Path.walk(option, dates, steps.changes, steps.random, set_today)
+            path, changes = Path.walk(
+                option, dates, steps.changes, steps.random, is_struck_today(option)
+            )
             likelihood = steps.log_likelihood(changes)
             ratio = jnp.exp(likelihood - jax.lax.stop_gradient(likelihood))
             return discounted_payoff(option, path, draws.chances[0]), ratio
 
         steps = len(dates.observed)
-        chances = 2 + chances_needed(option, steps, self._slices_per_step(option, effort))
+        chances = 2 + chances_needed(option, steps, slices)
         middle = Draws(jnp.zeros(steps, option.dtype), jnp.full(chances, 0.5, option.dtype))
         # The scores have mean zero, so measuring from a typical payoff only lowers their noise.
         typical = jax.lax.stop_gradient(payoff_and_ratio(middle)[0])
 
         variances = jax.lax.stop_gradient(option.variance(dates.starts, dates.ends))
-        spreads = jnp.where(option.variance() > self._tilt_above, jnp.sqrt(jnp.abs(variances)), 0)
+        spreads = jnp.where(jnp.sum(variances) > self._tilt_above, jnp.sqrt(jnp.abs(variances)), 0)
 
         def value(draws: Draws) -> Array:
-            shocks, weight = tilted(draws.shocks, spreads, draws.chances[-1])
+            shocks = diffusion.aligned(draws.shocks) if diffusion else draws.shocks
+            shocks, weight = tilted(shocks, spreads, draws.chances[-1])
             payoff, ratio = payoff_and_ratio(draws._replace(shocks=shocks))
             return weight * (payoff + (ratio - 1) * (payoff - typical))
 
@@ -95,15 +103,19 @@ class Sampler(Method):
 
     def _prices_on_schedule(self, option: Option, effort: Effort) -> Array:
         """A row for each path, and a column for each date."""
-        dates, kernel = self._kernel(option, effort)
+        dates, slices = self._dates(option, effort), self._slices_per_step(option, effort)
         assert option.calendar.schedule is not None
         times = terms.dates(option.calendar.schedule, option.contract.maturity)
 
         def prices(draws: Draws) -> Array:
-            return Path.walk(option, dates, kernel(draws).changes)[0].on(times)
+            if is_local(option):
+                diffusion = Diffusion.of(option, dates)
+                return diffusion.walk(diffusion.aligned(draws.shocks))[0].on(times)
+            changes = kernel_of(option, dates, slices)(draws).changes
+            return Path.walk(option, dates, changes)[0].on(times)
 
         paths, steps = self._paths(effort), len(dates.observed)
-        chances = chances_needed(option, steps, self._slices_per_step(option, effort))
+        chances = chances_needed(option, steps, slices)
         indices = jnp.arange(paths, dtype=jnp.int32)
         return jax.vmap(prices)(self._draw(self.key, indices, paths, steps, chances, option.dtype))
 
@@ -138,18 +150,20 @@ class Sampler(Method):
         return effort.size(self.paths, self._default_paths)
 
     def _dates(self, option: Option, effort: Effort) -> Dates:
-        return Dates.of(option).refined(self._steps(option, effort) - Dates.count(option))
-
-    def _kernel(self, option: Option, effort: Effort) -> tuple[Dates, Kernel]:
-        dates = self._dates(option, effort)
-        return dates, kernel_of(option, dates, self._slices_per_step(option, effort))
+        dates = Dates.of(option)
+        if is_local(option):
+            dates = with_breaks(dates, breaks_of(option))
+        return dates.refined(self._steps(option, effort) - len(dates.observed))
 
     def _steps(self, option: Option, effort: Effort) -> int:
-        """The steps whose ends the payoff sees."""
-        if not option.calendar.is_continuous:
-            return Dates.count(option)
+        """The steps whose ends the payoff sees, or under a local vol all the slices."""
         presets = _AVERAGE_SLICES if option.calendar.between == "average" else _BRIDGE_SLICES
-        return Dates.count(option) - 1 + effort.size(self.slices, presets)
+        slices = effort.size(self.slices, presets) if option.calendar.is_continuous else 1
+        if is_local(option):
+            # The bias falls as slices^-2, and must stay under the noise however many paths there are.
+            enough = round(self._local_slices * self._paths(effort) ** (1 / 3))
+            slices = (self.slices or max(slices, enough, 16)) + len(breaks_of(option))
+        return Dates.count(option) - 1 + slices
 
     def _slices_per_step(self, option: Option, effort: Effort) -> int:
         """The slices in each step. A kernel that is exact over any step has no use for them."""
