@@ -39,7 +39,7 @@ class Heston(Parametric):
 
     >>> model = pj.Heston(v0=0.04, kappa=1.5, theta=0.05, xi=0.6, rho=-0.7)
     >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
-    ?
+    10.320
     """
 
     v0: Numbers
@@ -143,7 +143,7 @@ class Bates(Heston):
 
     >>> model = pj.Bates(0.04, 1.5, 0.05, 0.6, -0.7, jump_rate=0.5, jump_mean=-0.1, jump_vol=0.15)
     >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
-    ?
+    11.693
     """
 
     jump_rate: Numbers

@@ -22,7 +22,7 @@ class Merton(LevyModel):
 
     >>> model = pj.Merton(vol=0.2, jump_rate=1, jump_mean=-0.1, jump_vol=0.15)
     >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
-    ?
+    12.761
     """
 
     vol: Numbers
@@ -50,7 +50,7 @@ class Kou(LevyModel):
 
     >>> model = pj.Kou(vol=0.16, jump_rate=1, up_probability=0.4, up_decay=10, down_decay=5)
     >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
-    ?
+    12.433
     """
 
     vol: Numbers

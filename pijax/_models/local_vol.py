@@ -1,7 +1,7 @@
 """Diffusions whose vol is a function of time and price: dS / S = (r - q) dt + vol(t, S) dW."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -36,9 +36,11 @@ class LocalVol(Model):
             and up to `times[i]`. It is linear in ln S between levels, and flat beyond both axes.
 
     >>> skew = pj.LocalVol([0.5, 1], [80, 100, 120], [[0.3, 0.2, 0.15], [0.25, 0.2, 0.18]])
-    >>> print(f"{pj.price(pj.American(100, 1, 'put'), pj.Market(100, 0.05), skew):.2f}")
-    ?
+    >>> print(f"{pj.price(pj.European(100, 1, 'put'), pj.Market(100, 0.05), skew):.2f}")
+    5.72
     """
+
+    _has_bounded_vol: ClassVar[bool] = True  # so a price never diffuses to 0
 
     times: Numbers = shared(read_times)
     levels: Numbers = shared(POSITIVE.read)
@@ -130,7 +132,7 @@ class CEV(LocalVolModel):
 
     >>> put = pj.European(strike=95, maturity=1.5, kind="put")
     >>> print(f"{pj.price(put, pj.Market(spot=100, rate=0.03), pj.CEV(vol=2, beta=0.5)):.2f}")
-    ?
+    5.53
     """
 
     vol: Numbers

@@ -24,7 +24,7 @@ class VarianceGamma(LevyModel):
 
     >>> model = pj.VarianceGamma(vol=0.12, nu=0.2, theta=-0.14)
     >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
-    ?
+    8.044
     """
 
     vol: Numbers
@@ -54,7 +54,7 @@ class NIG(LevyModel):
 
     >>> model = pj.NIG(alpha=15, beta=-5, delta=0.5)
     >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
-    ?
+    10.278
     """
 
     alpha: Numbers
@@ -89,7 +89,7 @@ class CGMY(LevyModel):
 
     >>> model = pj.CGMY(C=1, G=5, M=5, Y=0.5)
     >>> print(f"{pj.price(pj.European(100, 1, 'call'), pj.Market(100, 0.05), model):.3f}")
-    ?
+    17.522
     """
 
     C: Numbers

@@ -16,7 +16,7 @@ Z = np.array([0, 1, 0.5, 0.5 + 0.004j, 0.5 + 3j, 0.2 - 40j])
 def describe(model, time):
     """The cumulant at Z, the variance, and whether the model is valid."""
     return (
-        model._cumulant(jnp.asarray(Z), 0 * time, time),
+        Option(None, None, model).cumulant(jnp.asarray(Z), 0 * time, time),
         model._variance(0 * time, time),
         model._is_valid(),
     )

@@ -8,9 +8,10 @@ that the payoff sees, or at a barrier. The steered shocks z' are weighted by
     phi(z') / phi(z) dz'/dz,
 
 whose derivatives of every order are unbiased. For delta this is the formula of Bismut, Elworthy
-and Li. A payoff with no jumps takes its first derivative freely, and is steered for the higher ones.
+and Li.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,10 +22,10 @@ from jax import Array
 from pijax._core.dates import Dates
 from pijax._core.option import Option
 from pijax._core.path import Path
-from pijax._core.protocols import HasAverage, HasExtreme, HasLocalVariance, HasRules, ask, has
+from pijax._core.protocols import HasAverage, HasExtreme, HasLocalVariance, ask, has
 from pijax._core.rules import FAR
 from pijax._core.terms import slack
-from pijax._methods.path_value import discounted_payoff, is_struck_today
+from pijax._methods.path_value import is_struck_today
 from pijax._methods.sampled.local_steps import StepTable
 from pijax._numerics.branching import largest
 from pijax._numerics.elementary import log
@@ -70,6 +71,14 @@ class Diffusion(NamedTuple):
     def of(cls, option: Option, dates: Dates) -> "Diffusion":
         return cls(option, dates, StepTable.of(option, dates))
 
+    @property
+    def log_zero(self) -> float:
+        """What stands for the logarithm of a price of 0."""
+        # A geometric average must vanish with any one price, however small that price's weight.
+        if has(self.option.contract, HasAverage):
+            return -FAR / 4
+        return 2 * math.log(jnp.finfo(self.option.dtype).eps)
+
     def aligned(self, shocks: Array) -> Array:
         """The shocks reflected, so that their sum, which Sobol points sample best, sets the end."""
         variances = jax.vmap(StepTable.variance)(self.table, self.table.centre)
@@ -78,13 +87,6 @@ class Diffusion(NamedTuple):
         )
         size = jnp.sum(mirror**2)
         return shocks - mirror * jnp.sum(mirror * shocks) * jnp.where(size > 1e-12, 2 / size, 0)
-
-    def payoff_and_ratio(self, shocks: Array, chance: Array) -> tuple[Array, Array]:
-        """The path's discounted payoff, and a weight of 1 that carries some of its derivatives."""
-        if _has_no_jumps(self.option):
-            return _lipschitz_payoff(self, shocks, chance), jnp.ones_like(chance)
-        path, _, ratio = self.walk(shocks, steered=True)
-        return discounted_payoff(self.option, path, chance), ratio
 
     def walk(self, shocks: Array, steered: bool = False) -> tuple[Path, Array, Array]:
         """The path, its shocks as steered, and their likelihood ratio."""
@@ -122,9 +124,7 @@ class Diffusion(NamedTuple):
         cash = None if dates.dividends is None else dates.dividends / unit
         slices = self.table, option.growth(dates.starts, dates.ends), cash, self._time_left()
         _, (ends, shocks, log_ratios) = jax.lax.scan(advance, spot / unit, (*slices, shocks))
-        # A geometric average must vanish with any one price, however small that price's weight.
-        zero = -FAR / 4 if has(option.contract, HasAverage) else jnp.log(jnp.full_like(unit, ruin))
-        before, after = jnp.where(ends > 0, log(jnp.where(ends > 0, ends, 1)), zero).T
+        before, after = jnp.where(ends > 0, log(jnp.where(ends > 0, ends, 1)), self.log_zero).T
         after = jnp.append(jnp.log(spot / unit), after)
         path = Path(dates, unit, before, after, jnp.zeros_like(before))
         if option.calendar.between == "range":
@@ -179,25 +179,3 @@ def _free_share(
         return free
 
     return share
-
-
-def _has_no_jumps(option: Option) -> bool:
-    if has(option.contract, HasRules):
-        return option.barriers is None and option.rules.payoff.legs.keys() <= {"vanilla", "bond"}
-    return has(option.contract, HasAverage) or has(option.contract, HasExtreme)
-
-
-def _free_payoff(diffusion: Diffusion, shocks: Array, chance: Array) -> Array:
-    return discounted_payoff(diffusion.option, diffusion.walk(shocks)[0], chance)
-
-
-_lipschitz_payoff = jax.custom_jvp(_free_payoff)
-
-
-@_lipschitz_payoff.defjvp
-def _slope(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    """The pathwise derivative. It jumps at the payoff's kinks, so it is itself steered."""
-    diffusion, shocks, chance = primals
-    _, steered, ratio = diffusion.walk(shocks, steered=True)
-    _, slope = jax.jvp(lambda moved: _free_payoff(moved, steered, chance), primals[:1], tangents[:1])
-    return _lipschitz_payoff(*primals), ratio * slope

@@ -13,9 +13,18 @@ from pijax._core.inputs import is_whole_number, size
 from pijax._core.method import MOST_SLICES, Effort, Load, Method, needs_rules
 from pijax._core.option import Option
 from pijax._core.path import Path
-from pijax._core.protocols import HasHiddenPaths, HasLocalVariance, HasPathPayoff, HasRules, IsGaussian, has, lacks
+from pijax._core.protocols import (
+    HasHiddenPaths,
+    HasLocalVariance,
+    HasPathPayoff,
+    HasRules,
+    IsGaussian,
+    has,
+    lacks,
+)
 from pijax._core.record import shared, static
 from pijax._methods.path_value import discounted_payoff, is_struck_today
+from pijax._methods.sampled import local_payoff
 from pijax._methods.sampled.kernels import SAMPLED, chances_needed, kernel_of
 from pijax._methods.sampled.local_paths import Diffusion, breaks_of, is_local, with_breaks
 from pijax._methods.sampled.sample import Draws, Sample, tilted
@@ -74,7 +83,7 @@ class Sampler(Method):
 
         def payoff_and_ratio(draws: Draws) -> tuple[Array, Array]:
             if diffusion:
-                return diffusion.payoff_and_ratio(draws.shocks, draws.chances[0])
+                return local_payoff.payoff_and_ratio(diffusion, draws.shocks, draws.chances[0])
             assert kernel
             steps = kernel(Draws(draws.shocks, draws.chances[1:-1]))
             path, changes = Path.walk(
@@ -160,7 +169,7 @@ class Sampler(Method):
         presets = _AVERAGE_SLICES if option.calendar.between == "average" else _BRIDGE_SLICES
         slices = effort.size(self.slices, presets) if option.calendar.is_continuous else 1
         if is_local(option):
-            # The bias falls as slices^-2, and must stay under the noise however many paths there are.
+            # The bias falls as slices^-2, and must stay under the noise of any number of paths.
             enough = round(self._local_slices * self._paths(effort) ** (1 / 3))
             slices = (self.slices or max(slices, enough, 16)) + len(breaks_of(option))
         return Dates.count(option) - 1 + slices
