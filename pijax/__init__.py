@@ -39,6 +39,7 @@ from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
 from pijax._pricing.sharding import shard
 
 if TYPE_CHECKING:
+    from pijax._books.price_book import price_book
     from pijax._chains.chain import Chain, read_chain
     from pijax._fitting.calibrate import calibrate
     from pijax._fitting.fit import Fit
@@ -97,6 +98,7 @@ __all__ = [
     "load_fit",
     "paths",
     "price",
+    "price_book",
     "read_chain",
     "shard",
     "train_surrogate",
@@ -114,6 +116,8 @@ def __getattr__(name: str) -> Any:
     """Loads what needs pandas, matplotlib or optax when it is first used."""
     if name in ("Chain", "read_chain"):
         return getattr(importlib.import_module("pijax._chains.chain"), name)
+    if name == "price_book":
+        return importlib.import_module("pijax._books.price_book").price_book
     if name in _FITTING:
         return getattr(importlib.import_module(f"pijax._fitting.{_FITTING[name]}"), name)
     if name == "plot":

@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import pijax as pj
-from pijax._books import columns, maturities, passthrough, terms
-from pijax._books.fitted_market import market_values
+from pijax._books import columns, lists, maturities, passthrough, row_dates, terms, totals
+from pijax._books.fitted_market import from_fit
+from pijax._books.given import WholeModel
 from pijax._books.partition import Partition
 from pijax._books.percentages import OptionTable
 from pijax._books.summary import describe_columns
@@ -32,6 +33,7 @@ _FURTHER = list(dict.fromkeys([*terms.CONTRACT_TERMS, *CHOICES]))
 _NAMES = (
     {name: [key(name)] for name in (*_FURTHER, "model")}
     | columns.USUAL
+    | totals.COLUMNS
     | headers.names(
         vol="vol, volatility, sigma, implied vol, implied volatility, iv",
         style="style, exercise style, exercise type, contract, exercise",
@@ -44,17 +46,21 @@ _DEFAULTS = {"rate": 0.0, "dividend_yield": 0.0, "style": "european"}
 
 @dataclass(frozen=True)
 class Book:
-    """`inputs` has a column for each keyword, blank where unused. `shown` starts the result."""
+    """`inputs` has a column for each keyword, blank where unused. `shown` starts the result.
+
+    `holdings` has each row's quantity and underlying, if the book gives quantities.
+    """
 
     inputs: pd.DataFrame
     shown: pd.DataFrame
     faults: NDArray[np.object_]
     notes: list[str]
     rows_in_file: int
+    holdings: pd.DataFrame | None
 
 
 def read_book(
-    source: Source, options: ReadOptions, given: Mapping[str, Any], date: dt.date | None = None
+    source: Source, options: ReadOptions, given: Mapping[str, Any], date: dt.datetime | None = None
 ) -> Iterator[Book]:
     """Read a book. A value in `given` serves every row, in place of the column of its name."""
     columns.check_read_options(options, list(_NAMES))
@@ -78,17 +84,19 @@ def part_of(pieces: Iterable[Book], partition: Partition) -> Iterator[Book]:
         stop = count + 1 if wanted.stop is None else wanted.stop - before
         rows = slice(max(wanted.start - before, 0), stop)
         if piece.faults[rows].size:
-            inputs, shown = (
-                t.iloc[rows].reset_index(drop=True) for t in (piece.inputs, piece.shown)
-            )
-            yield replace(piece, inputs=inputs, shown=shown, faults=piece.faults[rows])
+            tables: dict[str, Any] = {
+                name: table.iloc[rows].reset_index(drop=True)
+                for name, table in vars(piece).items()
+                if isinstance(table, pd.DataFrame)
+            }
+            yield replace(piece, **tables, faults=piece.faults[rows])
         if stop <= count:
             return
         before += count
 
 
 def _locate(sheet: Sheet, options: ReadOptions, given: Mapping[str, Any]) -> dict[str, int]:
-    located = headers.locate(sheet, _NAMES, options)
+    located = headers.locate(sheet, _NAMES, options, may_repeat=totals.COLUMNS)
     table = OptionTable(
         sheet, {name: at for name, at in located.items() if name not in given}, options
     )
@@ -116,10 +124,14 @@ def _refuse_second_style(table: Table) -> None:
                 )
 
 
-def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: int) -> Book:
+def _read(
+    table: OptionTable, given: Mapping[str, Any], date: dt.datetime | None, width: int
+) -> Book:
     defaults = {n: value for n, value in _DEFAULTS.items() if n not in table and n not in given}
-    if fit := given.get("fit"):
-        date = date or (None if "date" in table else fit.date)
+    fit = given["fit"] if isinstance(given.get("fit"), pj.SavedFit) else None
+    if fit:
+        if not date and "date" not in table and fit.date:
+            date = dt.datetime.fromisoformat(fit.date.isoformat())
         defaults = {name: value for name, value in defaults.items() if name == "style"}
     constants = {
         name: _repeated(value, len(table)) for name, value in (defaults | {**given}).items()
@@ -132,20 +144,31 @@ def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: i
         inputs[name] = reader.words(name, WORDS[name], required=name != "model")
         if name == "kind":
             faults[name] = reader.faults
-    inputs = inputs.assign(**_times(table, date))
-    from_fit = market_values(fit, inputs["maturity"].to_numpy(), date) if fit else {}
-    from_fit = {n: value for n, value in from_fit.items() if n not in table and n not in given}
-    for name, value in from_fit.items():
+    inputs = inputs.assign(**row_dates.maturity_columns(table, date))
+    fitted = {}
+    if fit:
+        fitted = from_fit(fit, inputs["maturity"].to_numpy(), date or row_dates.only_day(table))
+        inputs["fit"] = _repeated(fitted.pop("fit"), len(table))
+        fitted = {n: value for n, value in fitted.items() if n not in table and n not in given}
+    for name, value in fitted.items():
         inputs[name] = value if isinstance(value, np.ndarray) else _repeated(value, len(table))
+    if "model" in inputs:
+        in_currency = list(filter(terms.has_vol_in_currency, terms.MODELS))
+        table.vols_in_currency = inputs["model"].isin(in_currency).to_numpy()
+    in_use = {name for style in inputs["style"].dropna().unique() for name in terms.keywords(style)}
     for name in (*_NUMBERS, *_FURTHER, "parameters"):
         if name in table:
             aside = table.view()
-            inputs[name], faults[name] = _column(aside, name), aside.faults
+            is_time = name in terms.TIMES and name in in_use and name not in CHOICES
+            inputs[name] = (
+                row_dates.years_to(aside, name, date) if is_time else _column(aside, name)
+            )
+            faults[name] = aside.faults
 
     restated = [name for name in map(str, inputs) if name in _RESTATED or name not in table]
-    shown = _for_show(inputs[restated], from_fit | {**given}).drop(columns="fit", errors="ignore")
+    shown = _for_show(inputs[restated], fitted | {**given}).drop(columns="fit", errors="ignore")
     shown, notes = passthrough.beside_own_columns(table, shown, width)
-    notes += [f"From the fit's market: {', '.join(from_fit)}."] if from_fit else []
+    notes += [f"From the fit's market: {', '.join(fitted)}."] if fitted else []
     read = [name for name in map(str, inputs) if name in table]
     if renamed := [name for name in read if key(table.heading(name)) != key(name)]:
         notes.insert(0, f"Columns read: {describe_columns(table, renamed)}.")
@@ -155,33 +178,22 @@ def _read(table: Table, given: Mapping[str, Any], date: dt.date | None, width: i
         )
     notes += [f"There is no {name} column, so it is {value}." for name, value in defaults.items()]
 
-    inputs = inputs.drop(columns=["expiry", "date"], errors="ignore")
+    inputs = inputs.drop(columns="expiry", errors="ignore")
     inputs["model"] = inputs["model"].fillna(DEFAULT_MODEL) if "model" in inputs else DEFAULT_MODEL
     if "parameters" in inputs:
         table.fault(np.full(len(table), True), faults.pop("parameters", ""))
         inputs = _with_parameters(table, inputs, given)
     notes += _keep_what_is_used(table, inputs, faults)
-    return Book(inputs, shown, table.faults, table.sheet.notes + notes, table.sheet.rows_in_file)
+    inputs["date"] = row_dates.market_dates(table, inputs, date)
+    holdings, doubts = totals.read_holdings(table)
+    notes = table.sheet.notes + notes + doubts
+    return Book(inputs, shown, table.faults, notes, table.sheet.rows_in_file, holdings)
 
 
 def _repeated(value: object, count: int) -> NDArray[Any]:
     column = np.empty(count, dtype=float if isinstance(value, float) else object)
     column.fill(value)
     return column
-
-
-def _times(table: Table, date: dt.date | None) -> dict[str, Any]:
-    """The maturities, and any dates from which they were counted."""
-    if "expiry" not in table:
-        return {
-            "maturity": maturities.stated_years(table, "days" if "days" in table else "maturity")
-        }
-    if date is None and "date" not in table:
-        raise ValueError("the book gives expiries as dates: give today's with --date YYYY-MM-DD")
-    dates = {"expiry": table.dates("expiry")} | ({} if date else {"date": table.dates("date")})
-    years = maturities.years_between(dates.get("date", np.datetime64(date)), dates["expiry"])
-    table.fault(years < 0, "expired")
-    return {"maturity": years} | {name: maturities.iso(days) for name, days in dates.items()}
 
 
 def _column(table: Table, name: str) -> NDArray[Any]:
@@ -192,9 +204,12 @@ def _column(table: Table, name: str) -> NDArray[Any]:
 
 
 def _for_show(inputs: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
-    shown = {name: terms.spell(value) for name, value in given.items()}
-    if isinstance(shown.get("rate"), pj.Curve):
-        shown["rate"] = zero_rates(given["rate"], inputs["maturity"].to_numpy())
+    shown = {name: lists.spell(value) for name, value in given.items()}
+    for name, value in given.items():
+        if isinstance(value, pj.Curve):
+            shown[name] = zero_rates(value, inputs["maturity"].to_numpy())
+        elif isinstance(value, WholeModel):
+            shown["model"] = type(value.model).__name__
     inputs = inputs.assign(**shown)  # type: ignore[arg-type]
     return inputs.astype({name: "string" for name in WORDS if name in inputs})
 

@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pijax._core import dated
+from pijax._core.dated import DAYS_A_YEAR, IN_A_YEAR
 from pijax._io.cells import text
 from pijax._io.read_options import AmbiguousError
 from pijax._io.table import Floats, Table
 
 Days = NDArray[np.datetime64]
-
-DAYS_A_YEAR = 365
-_IN_A_YEAR = {"year": 1, "month": 12, "week": DAYS_A_YEAR / 7, "day": DAYS_A_YEAR}
-_TENOR = re.compile(r"([\d.,]+) ?(y|yr|year|m|mo|month|w|wk|week|d|day)s?")
 
 
 def years_between(today: Days | np.datetime64, expiry: Days) -> Floats:
@@ -28,8 +26,8 @@ def iso(days: Days) -> pd.Series:
 
 def stated_years(table: Table, name: str) -> Floats:
     """A column of times. They are years, unless the heading names a unit or a cell does: 6M."""
-    named = re.search(rf"(?<![a-z])({'|'.join(_IN_A_YEAR)})", table.heading(name).casefold())
-    in_a_year = _IN_A_YEAR["day" if name == "days" else named[1] if named else "year"]
+    named = re.search(rf"(?<![a-z])({'|'.join(IN_A_YEAR)})", table.heading(name).casefold())
+    in_a_year = IN_A_YEAR["day" if name == "days" else named[1] if named else "year"]
     if not table.cells(name).astype(str).str.contains(r"(?i)\d ?[ymwd]", na=False).any():
         return table.numbers(name) / in_a_year
     number = table.number_parser(name)
@@ -43,10 +41,7 @@ def stated_years(table: Table, name: str) -> Floats:
 
 def tenor(cell: object, number: Callable[[str], float]) -> float | None:
     """The years in "6M" or "30 days". None for a cell that names no unit."""
-    found = _TENOR.fullmatch(text(cell).casefold())
-    if not found:
-        return None
-    return number(found[1]) / next(n for unit, n in _IN_A_YEAR.items() if unit[0] == found[2][0])
+    return dated.tenor(text(cell), number)
 
 
 def sort_out_dates(table: Table) -> None:

@@ -36,8 +36,13 @@ def beside_own_columns(
                 name += "_input"
             if heading and name != heading:
                 notes.append(f"The book's column {heading!r} is kept as {name!r}.")
-        shown[name] = ours[name] if at in replacing else _typed(table.sheet.cells[at], spellings)
-    return pd.DataFrame(shown | {name: ours[name] for name in map(str, ours)}, copy=False), notes
+        cells = table.sheet.cells[at]
+        if not table.sheet.file_name and (at not in replacing or name in ("expiry", "date")):
+            shown[name] = cells  # a DataFrame's own types need not suit any file
+        else:
+            shown[name] = ours[name] if at in replacing else _typed(cells, spellings)
+    rest = {name: ours[name] for name in map(str, ours) if name not in shown}
+    return pd.DataFrame(shown | rest, copy=False), notes
 
 
 def _typed(cells: pd.Series, spellings: Mapping[re.Pattern[str], str]) -> pd.Series:

@@ -1,6 +1,7 @@
 """Vols, rates and yields, which people write as fractions and in percent alike."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pijax._io import numbers
 from pijax._io.read_options import AmbiguousError
@@ -26,6 +27,8 @@ class OptionTable(Table):
     """A table whose vols, rates and yields come as fractions, however the file has them."""
 
     MAY_BE_PERCENT = (*LARGEST_FRACTION, "parameters")
+    # The rows whose vol is no fraction, as under Bachelier, and so may be of any size.
+    vols_in_currency: NDArray[np.bool_] | bool = False
 
     def numbers(self, name: str, required: bool = True) -> Floats:
         values = super().numbers(name, required)
@@ -43,6 +46,8 @@ class OptionTable(Table):
             return np.where(bare, values / 100, values)
         if name != "vol" and "percent" in units.values():
             largest = _LARGEST_BESIDE_PERCENT
+        if name == "vol":
+            bare &= np.logical_not(self.vols_in_currency)
         suspect = bare & (np.abs(values) > largest)
         if unit == "fraction" or not suspect.any():
             return values

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import pijax as pj
-from pijax._books import terms
+from pijax._books import lists, terms
 from pijax._books.partition import Partition
 from pijax._books.pricer import RESULTS, BatchPricer
 from pijax._books.term_structures import zero_rates
@@ -33,7 +33,7 @@ class Surface:
             raise ValueError(f"the surface has {len(self):,} points; the limit is {MOST_POINTS:,}")
         self._check_names()
         # Refuse a bad strike in the last block before the first is priced.
-        terms.build(self._values(self._strikes, self.spots))
+        terms.check(self._values(self._strikes, self.spots))
 
     def __len__(self) -> int:
         return self._strikes.size * self.spots.size
@@ -41,9 +41,10 @@ class Surface:
     @cached_property
     def shown(self) -> dict[str, Any]:
         """What was given, as the result's columns have it."""
-        shown = {name: terms.spell(value) for name, value in self.given.items() if name != "fit"}
-        if isinstance(curve := shown.get("rate"), pj.Curve):
-            shown["rate"] = zero_rates(curve, np.asarray(self.given["maturity"])).item()
+        shown = {name: lists.spell(value) for name, value in self.given.items() if name != "fit"}
+        for name, curve in shown.items():
+            if isinstance(curve, pj.Curve):
+                shown[name] = zero_rates(curve, np.asarray(self.given["maturity"])).item()
         return shown
 
     def part(self, partition: Partition) -> "Surface | None":

@@ -13,6 +13,7 @@ import pandas as pd
 import pijax as pj
 from pijax._books import maturities
 from pijax._books.percentages import OptionTable
+from pijax._core.dating import has_dates, years_from
 from pijax._io import headers
 from pijax._io.files import Source, read_sheet
 from pijax._io.read_options import AmbiguousError, ReadOptions
@@ -21,6 +22,7 @@ from pijax._io.table import Floats
 # A table, "WHEN:VALUE,WHEN:VALUE", or pairs of the two.
 Dated: TypeAlias = Source | Mapping[Any, float] | pd.Series | Iterable[tuple[Any, float]]
 
+_NEEDS_TODAY = "its times are dates, so give today's with --date YYYY-MM-DD"
 _NAMES = headers.names(
     when="ex date, ex dividend date, ex div date, ex eff date, time, times, dividend times, years, "
     "days, tenor, term, maturity, expiry, t, date",
@@ -36,7 +38,7 @@ def read_dividends(
     """The dividends that are still to come, if any are, and how many those are."""
     with _blaming("--dividends"):
         if isinstance(source, pj.Dividends):
-            times, amounts = np.asarray(source.times), np.asarray(source.amounts)
+            times, amounts = _years(source.times, today), np.asarray(source.amounts)
         else:
             times, amounts = _read(source, "amount", today)
         # A special dividend often shares its ex-date with the usual one.
@@ -48,7 +50,12 @@ def read_dividends(
 
 def read_curve(source: pj.Curve | Dated, today: dt.date | None) -> pj.Curve:
     if isinstance(source, pj.Curve):
-        return source
+        if not has_dates(source):
+            return source
+        with _blaming("--curve"):
+            times = _years(source.times, today)
+            first = int(np.sum(times[:-1] <= 0))
+            return pj.Curve(times[first:].clip(min=0), np.asarray(source.values)[first:])
     with _blaming("--curve"):
         times, rates = _read(source, "rate", today)
         order = np.argsort(times)
@@ -65,6 +72,14 @@ def zero_rates(curve: pj.Curve, times: Floats) -> Floats:
     # As in `Curve`, the last forward rate goes on. NumPy saves a compilation for each length.
     beyond = np.maximum(times - knots[-1], 0) * np.diff(totals)[-1] / np.diff(knots)[-1]
     return (np.interp(times, knots, totals) + beyond) / times
+
+
+def _years(times: Any, today: dt.date | None) -> Floats:
+    if not has_dates((times,)):
+        return np.asarray(times)
+    if today is None:
+        raise ValueError(_NEEDS_TODAY)
+    return years_from(pj.Market(1, date=today).date, times, "its times")
 
 
 @contextlib.contextmanager
@@ -93,7 +108,7 @@ def _read(source: Dated, value: str, today: dt.date | None) -> tuple[Floats, Flo
     if not table.holds_dates("when"):
         times = maturities.stated_years(table, "when")
     elif today is None:
-        raise ValueError("its times are dates, so give today's with --date YYYY-MM-DD")
+        raise ValueError(_NEEDS_TODAY)
     else:
         times = maturities.years_between(np.datetime64(today), table.dates("when"))
     values = table.numbers(value)

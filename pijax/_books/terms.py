@@ -17,40 +17,20 @@ from numpy.typing import ArrayLike
 
 import pijax as pj
 from pijax._books import columns
+from pijax._books.lists import Number, parse_list, parse_schedule, parse_times
 from pijax._core.contract import Contract
+from pijax._core.dated import TIME_NAMES
+from pijax._core.inputs import POSITIVE, PRICE
 from pijax._core.method import Method
 from pijax._core.model import Model
 from pijax._core.record import Record
+from pijax._core.review import has_lognormal_vol
 from pijax._io.cells import key, text
 from pijax._io.table import Floats
-
-Number = Callable[[str], float]
+from pijax._pricing.request import prepare
 
 # Fields that hold a curve, several assets or other contracts, which no cell can.
 _NOT_IN_A_ROW = {"atm", "weights", "models", "positions"}
-
-
-def parse_list(cell: object, number: Number) -> tuple[float, ...]:
-    """Numbers such as "0.25 0.5", "0.25;0.5" or "[0.25, 0.5]"."""
-    spelled = _spelled(cell)
-    parts = re.split(r",?[\s;|]+", spelled.strip("[]() ,;"))
-    # Commas alone may separate the numbers, but one between digits, as in 0,5, may be a decimal.
-    if len(parts) == 1 and not re.fullmatch(r"\d+,\d+", spelled):
-        parts = parts[0].split(",")
-    try:
-        return tuple(map(number, filter(None, parts)))
-    except ValueError:
-        raise ValueError("is not a list of numbers") from None
-
-
-def parse_schedule(cell: object, number: Number) -> int | tuple[float, ...]:
-    """A count of equal steps ("4"), or a list of times ("0.25 0.5", "[1]")."""
-    try:
-        times = parse_list(cell, number)
-    except ValueError:
-        raise ValueError("is neither a number of steps nor a list of times") from None
-    is_count = len(times) == 1 and times[0].is_integer() and _spelled(cell)[0] not in "[("
-    return int(times[0]) if is_count else times
 
 
 def parse_parameters(cell: object, number: Number) -> dict[str, float]:
@@ -68,17 +48,6 @@ def parse_parameters(cell: object, number: Number) -> dict[str, float]:
         except ValueError:
             raise ValueError("is not a list of NAME=NUMBER, such as v0=0.04 kappa=2") from None
     return found
-
-
-def spell(value: object) -> object:
-    """A list as text that reads back as the same list. Anything else is left as it is."""
-    if isinstance(value, dict):
-        return " ".join(f"{name}={number}" for name, number in value.items())
-    return f"[{' '.join(map(str, value))}]" if isinstance(value, tuple) else value
-
-
-def _spelled(cell: object) -> str:
-    return str(cell.tolist()) if isinstance(cell, np.ndarray) else text(cell)
 
 
 def _public(base: type[Record]) -> dict[str, type[Record]]:
@@ -136,7 +105,8 @@ CHOICES = {
     name: _parser(field)
     for name, field in _OF_CONTRACTS.items()
     if field.metadata["role"] != "number"
-} | dict.fromkeys(_DIVIDENDS, parse_list)
+} | {"dividend_times": parse_times, "dividend_amounts": parse_list}
+TIMES = [name for name in _OF_CONTRACTS if name in TIME_NAMES] + ["dividend_times"]
 PARSERS: dict[str, Callable[..., Any]] = {**CHOICES, "parameters": parse_parameters}
 CONTRACT_TERMS = [name for name in _OF_CONTRACTS if name not in _fields(pj.European)]
 # Only vol has a column of its own, since theta, rho and delta are the names of Greeks too.
@@ -149,17 +119,30 @@ def keywords(style: str, model: str = DEFAULT_MODEL) -> dict[str, bool]:
     """The names that describe such an option, and whether each must be given."""
     fields = _fields(CONTRACTS[style], _CLASSES[model])
     needed = {name: _is_needed(field) for name, field in fields.items()}
-    return _MARKET | dict.fromkeys((*_DIVIDENDS, "fit"), False) | needed
+    return _MARKET | dict.fromkeys((*_DIVIDENDS, "fit", "date"), False) | needed
 
 
 def parameters_of(model: str) -> list[str]:
     return list(_fields(_CLASSES[model]))
 
 
-def domains(style: str, model: str) -> dict[str, Any]:
-    """The values that each number may take, whatever the others are."""
-    fields = _fields(CONTRACTS[style], pj.Market, _CLASSES[model]).items()
-    return {name: field.metadata["domain"] for name, field in fields if "domain" in field.metadata}
+def has_vol_in_currency(model: str | None) -> bool:
+    """Whether the model's `vol` scales with the price, as Bachelier's and CEV's do."""
+    return model in MODELS and not has_lognormal_vol(MODELS[model])
+
+
+def domains(values: Mapping[str, Any]) -> dict[str, Any]:
+    """What each number may be under this contract and model, whatever the others are."""
+    model: Any = type(values["fit"].model) if "fit" in values else MODELS[values["model"]]
+    fields = _fields(CONTRACTS[values["style"]], pj.Market, model).items()
+    found = {name: field.metadata["domain"] for name, field in fields if "domain" in field.metadata}
+    prices = PRICE if model._allows_negative_prices else POSITIVE
+    return {name: prices if domain is PRICE else domain for name, domain in found.items()}
+
+
+def check(values: Mapping[str, Any]) -> None:
+    """Raise what pricing these values would, without the pricing."""
+    prepare(*build(values))
 
 
 def build(values: Mapping[str, Any]) -> tuple[Any, Any, Any]:

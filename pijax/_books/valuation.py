@@ -17,7 +17,7 @@ from pijax._io.table import Floats
 Rows = NDArray[np.intp]
 
 
-def price_book(book: Book, engine: BatchPricer, advance: Callable[[int], None]) -> pd.DataFrame:
+def price_rows(book: Book, engine: BatchPricer, advance: Callable[[int], None]) -> pd.DataFrame:
     """The book's columns, then the price, the Greeks and a status. `advance` hears of progress."""
     status = book.faults.copy()
     dtype = jax.dtypes.canonicalize_dtype(float)
@@ -63,11 +63,11 @@ class _Group:
         return {name: np.concatenate([block[name] for block in found]) for name in RESULTS}
 
     def refusals(self, rows: Rows) -> Iterator[tuple[Rows, str]]:
-        """The rows that the constructors refuse. What can be found for all at once comes first."""
+        """The rows that pricing would refuse. What can be found for all at once comes first."""
         if reason := self._refusal(rows[:0]):
             yield rows, reason
             return
-        for name, domain in terms.domains(self.shared["style"], self.shared["model"]).items():
+        for name, domain in terms.domains(self.shared).items():
             if name in self.numbers:
                 holds = np.asarray(domain.holds(self.numbers[name][rows]))
                 yield rows[~holds], f"{name} must be {domain.description}"
@@ -75,7 +75,7 @@ class _Group:
         yield from self._by_halving(rows)
 
     def _by_halving(self, rows: Rows) -> Iterator[tuple[Rows, str]]:
-        """Rules that tie numbers together, such as lower < upper, only the constructors know."""
+        """Rules that tie numbers together, such as lower < upper, only the objects know."""
         if rows.size and (reason := self._refusal(rows.squeeze())):
             if rows.size == 1:
                 yield rows, reason
@@ -85,7 +85,7 @@ class _Group:
 
     def _refusal(self, rows: Rows) -> str:
         try:
-            terms.build(self.shared | self._numbers_of(rows))
+            terms.check(self.shared | self._numbers_of(rows))
         except ValueError as error:
             return str(error)
         return ""

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from pijax._books import terms
+from pijax._books import lists, terms
 from pijax._books.terms import CONTRACTS, METHODS, MODELS
 from pijax._core.method import PRESETS
 
 Command = Callable[..., None]
 
 _FORMS: dict[object, str] = {
-    terms.parse_schedule: "STEPS|TIMES",
-    terms.parse_list: "NUMBERS",
+    lists.parse_schedule: "STEPS|TIMES",
+    lists.parse_list: "NUMBERS",
     None: "NUMBER",
 }
 

@@ -1,16 +1,15 @@
 """`pijax price`."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 
-from pijax._books.book import Book, part_of, read_book
-from pijax._books.summary import Tally
-from pijax._books.valuation import price_book
+from pijax._books import given
+from pijax._books.book import part_of, read_book
+from pijax._books.price_book import Valuation
+from pijax._books.totals import Totals
 from pijax._cli import distributed, options, parsing, process
 from pijax._cli.output import progress
 
@@ -35,29 +34,22 @@ def price(
 
     A row is an option: spot, strike, maturity, rate, dividend_yield, vol, kind, style, and whatever
     else its contract and model take. An option named as a column serves every row. Other columns
-    pass through, and a row that cannot be priced gets the reason as its status.
+    pass through, and a row that cannot be priced gets the reason as its status. With a column
+    quantity, the summary has the totals for each underlying.
     """
     read_options = parsing.read_options(others)
-    tally = Tally()
     with (
         distributed.destination(context.params, out, book=book) as output,
         process.computing(device, float32, spread=True),
     ):
-        engine, (given, notes) = parsing.engine(method, accuracy), parsing.pricing(others)
-        given = parsing.values(style=style, kind=kind, spot=spot) | given
-
-        def priced(
-            pieces: Iterable[Book], advance: Callable[[int], None]
-        ) -> Iterator[pd.DataFrame]:
-            for piece in pieces:
-                table = price_book(piece, engine, advance)
-                tally.add(table["status"].to_numpy())
-                notes.extend(note for note in piece.notes if note not in notes)
-                yield table
-
-        pieces = read_book(book, read_options, given, parsing.today(others))
+        engine, (values, notes) = parsing.engine(method, accuracy), given.pricing(others)
+        values = given.values(style=style, kind=kind, spot=spot) | values
+        valuation = Valuation(engine, notes)
+        pieces = read_book(book, read_options, values, given.today(others))
         first = next(pieces)
         mine = part_of(itertools.chain([first], pieces), output.partition)
         with progress(first.rows_in_file // output.partition.among) as advance:
-            printed = output.write(priced(mine, advance))
-    output.report(printed, "\n".join([f"{tally.rows:,} rows: {tally}", *notes]))
+            printed = output.write(valuation.tables(mine, advance))
+        if isinstance(output, distributed.Part) and first.holdings is not None:
+            valuation.totals = Totals.of_parts(output.meet("totals", valuation.totals.as_json()))
+    output.report(printed, valuation.summary())

@@ -8,7 +8,9 @@ import numpy as np
 import typer
 
 from pijax._books import terms
-from pijax._books.fitted_market import market_values
+from pijax._books.fitted_market import from_fit
+from pijax._books.given import holds_dates, pricing, today, values
+from pijax._books.maturities import years_between
 from pijax._books.summary import describe
 from pijax._books.surface import Surface, Thumbnail
 from pijax._cli import distributed, options, parsing, process
@@ -32,7 +34,7 @@ def surface(
         str | None, option(_RANGE, "Or a list. Without it, a strike floats.")
     ] = None,
     spots: Annotated[str, option(_RANGE, "Evenly spaced, or a list: 90,100,110.")],
-    maturity: Annotated[str, option("YEARS", "The time to expiry: 0.5, 6M or 180D.")],
+    maturity: Annotated[str, option("YEARS", "The time to expiry: 0.5, 6M, or a date.")],
     method: options.Method = None,
     accuracy: options.Accuracy = "standard",
     device: options.Device = None,
@@ -52,9 +54,9 @@ def surface(
         distributed.destination(context.params, out, plot) as output,
         process.computing(device, float32, spread=True),
     ):
-        engine, (given, notes) = parsing.engine(method, accuracy), parsing.pricing(others)
-        given |= parsing.values(maturity=maturity, kind=kind, style=style)
-        given = _with_market(given, parsing.today(others))
+        engine, (given, notes) = parsing.engine(method, accuracy), pricing(others)
+        given |= values(maturity=maturity, kind=kind, style=style)
+        given = _with_market(given, today(others))
         axis = None if strikes is None else parsing.axis(strikes, "--strikes")
         grid = Surface(axis, parsing.axis(spots, "--spots"), given)
         mine = grid.part(output.partition)
@@ -72,11 +74,21 @@ def surface(
     output.report(printed, "\n".join([headline, *notes]))
 
 
-def _with_market(given: dict[str, Any], today: dt.date | None) -> dict[str, Any]:
+def _with_market(given: dict[str, Any], now: dt.datetime | None) -> dict[str, Any]:
+    for name in [name for name, value in given.items() if holds_dates(name, value)]:
+        if now is None:
+            raise ValueError(f"--{name} holds a date, so give today's with --date YYYY-MM-DD")
+        given["date"] = now.replace(tzinfo=None).isoformat()
+    if isinstance(expiry := given["maturity"], str):
+        days = np.datetime64(given["date"]), np.array(expiry, "M8[s]")
+        given["maturity"] = float(years_between(*days))
     market: dict[str, Any] = {"rate": 0.0, "dividend_yield": 0.0}
     if "fit" in given:
-        found = market_values(given["fit"], np.asarray(given["maturity"]), today)
-        market = found | {name: float(found[name]) for name in market}
+        found = from_fit(given.pop("fit"), np.asarray(given["maturity"]), now)
+        market = {
+            name: float(v) if isinstance(v, np.floating | np.ndarray) else v
+            for name, v in found.items()
+        }
         del market["spot"]
     return {"maturity": given["maturity"]} | market | given
 

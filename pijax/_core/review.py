@@ -50,13 +50,17 @@ def _named_arrays(kind: Any, fields: Mapping[str, Any]) -> Iterator[tuple[str, A
             yield from ((name, leaf) for leaf in jax.tree.leaves(value))
 
 
+def has_lognormal_vol(kind: Any) -> bool:
+    """A normal model's `vol` is in the spot's currency, and a local-vol formula's in any unit."""
+    return not getattr(kind, "_allows_negative_prices", False) and not hasattr(kind, "local_vol")
+
+
 @functools.cache
 def _slips(kind: Any) -> list[tuple[str, _Slip]]:
     slips = {"maturity": _TIME}
     if "spot" in kind._names("number"):
         slips |= {"rate": _RATE, "dividend_yield": _RATE}
-    # A normal model's vol is in the spot's currency, and a local-vol formula's in any unit.
-    if not getattr(kind, "_allows_negative_prices", False) and not hasattr(kind, "local_vol"):
+    if has_lognormal_vol(kind):
         slips |= {"vol": _VOL, "atm": _VOL}
     if hasattr(kind, "_local_variance"):
         slips |= {"values": _VOL}

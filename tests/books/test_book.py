@@ -8,7 +8,7 @@ import pytest
 import pijax as pj
 from pijax._books import pricer, runner
 from pijax._books.book import read_book
-from pijax._books.valuation import price_book
+from pijax._books.valuation import price_rows
 from pijax._io import files
 from pijax._io.read_options import ReadOptions
 from pijax._io.writing import write_table
@@ -34,7 +34,7 @@ def calls():
 
 def pieces(source, **given):
     books = read_book(source, ReadOptions(), given)
-    return [price_book(book, pricer.BatchPricer(), lambda rows: None) for book in books]
+    return [price_rows(book, pricer.BatchPricer(), lambda rows: None) for book in books]
 
 
 def priced(*changes, **given):
@@ -90,7 +90,7 @@ def test_columns_are_the_keywords_of_the_contract_market_and_model(calls, cells,
         ({"contract": "Barrier", "lower": 120, "upper": 80}, "upper"),
         ({"contract": "Barrier", "lower": 80, "knock": "down"}, "knock must be one of"),
         ({"dividend_times": "0.5"}, "dividend_amounts"),
-        ({"model": "sabr"}, "model 'sabr' is not one of"),
+        ({"model": "sabre"}, "model 'sabre' is not one of"),
         ({"model": "heston", "parameters": "v0=0.04"}, "kappa is missing from the parameters"),
         ({"model": "heston", "parameters": HESTON | {"rho": -2}}, "rho must be"),
         ({"model": "heston", "parameters": HESTON | {"nu": 1}}, "are v0 kappa theta xi rho"),
