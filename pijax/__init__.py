@@ -36,6 +36,7 @@ from pijax._pricing.boundary import exercise_boundary
 from pijax._pricing.kernel import density, paths
 from pijax._pricing.price import estimate, greeks, price
 from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
+from pijax._pricing.sensitivities import sensitivities
 from pijax._pricing.sharding import shard
 
 if TYPE_CHECKING:
@@ -100,6 +101,7 @@ __all__ = [
     "price",
     "price_book",
     "read_chain",
+    "sensitivities",
     "shard",
     "train_surrogate",
 ]

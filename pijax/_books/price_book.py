@@ -128,7 +128,8 @@ def _with_index(priced: Callable[[Source], pd.DataFrame], frame: pd.DataFrame) -
         results = dict.fromkeys(RESULTS, np.empty(0))
         return frame.assign(**results, status=pd.array([], dtype="string"))
     # The index's named levels are read as columns too, since a strike or an expiry may be one.
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    names: list[Any] = list(frame.index.names)
+    levels = [name for name in names if name is not None and name not in frame.columns]
     flat = frame.reset_index(drop=True)
     flat[_ROW_NUMBER] = np.arange(len(frame))
     for name in levels:

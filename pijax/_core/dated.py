@@ -6,6 +6,7 @@ Years are Actual/365, and a month is a twelfth of a year.
 import contextlib
 import dataclasses
 import datetime as dt
+import decimal
 import numbers
 import re
 from collections.abc import Callable
@@ -172,7 +173,7 @@ def _read_cell(cell: Any, in_column: bool) -> tuple[float, float, bool | None]:
             cell = cell.astimezone(dt.UTC).replace(tzinfo=None)
         found = _from_moments(np.asarray(np.datetime64(cell)), in_utc)
         return float(found.day), float(found.rest), in_utc
-    if isinstance(cell, bool) or not isinstance(cell, numbers.Number):
+    if isinstance(cell, bool) or not isinstance(cell, numbers.Real | decimal.Decimal):
         raise TypeError
     return 0, float(cell), None
 

@@ -57,9 +57,9 @@ def must_be_positive(option: Option) -> Iterator[tuple[str, Array]]:
     """The spot and the strike with their names, unless the model lets a price go negative."""
     if option.model._allows_negative_prices:
         return
-    parts: tuple[Any, ...] = option.contract, option.market
-    for part in parts:
-        for name in _price_fields(type(part)):
+    for part in (option.contract, option.market):
+        kind: Any = type(part)
+        for name in _price_fields(kind):
             if (level := getattr(part, name)) is not None:
                 yield name, level
 
