@@ -85,7 +85,7 @@ class Given:
 class Analysis(NamedTuple):
     quotes: pd.DataFrame
     pricer: vols.Pricer
-    date: dt.date | None
+    moment: Moment | None
     underlying: str
     summary: str
     doubts: list[str]
@@ -135,7 +135,7 @@ def analyse(source: Source, options: ReadOptions, given: Given, engine: BatchPri
     quotes = quotes.assign(style=pricer.style).reindex(columns=_COLUMNS).infer_objects()
     told = summary.summarise(quotes, file, listing.underlying, facts, doubts)
     from_parity = "yield" in facts and facts["yield"].source.startswith("put-call parity")
-    return Analysis(quotes, pricer, today, listing.underlying, told, doubts, from_parity)
+    return Analysis(quotes, pricer, now, listing.underlying, told, doubts, from_parity)
 
 
 def _one_market(file: ChainFile, given: Given) -> tuple[ChainFile, Listing, Moment | None]:

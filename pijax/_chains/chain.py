@@ -56,6 +56,7 @@ class Chain:
     on_futures: bool = field(default=False, repr=False)
     dividends: pj.Dividends | None = field(default=None, repr=False)
     _curve: pj.Curve | None = field(default=None, repr=False)
+    _time: dt.time | None = field(default=None, repr=False)  # None at the close
     _source: str = field(default="", repr=False)  # the file's name
     _forwards_from_parity: bool = field(default=False, repr=False)
 
@@ -64,8 +65,14 @@ class Chain:
 
     @functools.cached_property
     def market(self) -> pj.Market:
-        """The spot and cash dividends, with curves of rates and yields that give each forward."""
-        return market_of(self.quotes, self.spot, self._curve, self.dividends)
+        """The spot and cash dividends, with curves of rates and yields that give each forward.
+
+        Its `date` is that of the quotes, with the exchange's time if they are not of the close.
+        """
+        moment = self.date
+        if self.date and self._time:
+            moment = dt.datetime.combine(self.date, self._time)
+        return market_of(self.quotes, self.spot, self._curve, self.dividends, moment)
 
     def fit(self, model: str = "local-vol") -> SavedFit:
         """Fit a model to the quotes, as `pijax calibrate` does, by the same names of models."""
@@ -164,13 +171,14 @@ def read_chain(
     return Chain(
         found.quotes,
         pricer.spot,
-        found.date,
+        found.moment.day if found.moment else None,
         pricer.style,
         found.summary,
         found.underlying,
         pricer.on_futures,
         pricer.dividends,
         pricer.curve,
+        found.moment.time if found.moment else None,
         "" if isinstance(source, pd.DataFrame) else Path(source).name,
         found.forwards_from_parity,
     )

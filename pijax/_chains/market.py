@@ -5,6 +5,8 @@
 where R and Q are the rate and the yield integrated from today. Without cash, Q follows at once.
 """
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,11 @@ _PASSES = 50  # each shrinks the error by about the fraction of the spot that is
 
 
 def market_of(
-    quotes: pd.DataFrame, spot: float, curve: Curve | None, dividends: Dividends | None
+    quotes: pd.DataFrame,
+    spot: float,
+    curve: Curve | None,
+    dividends: Dividends | None,
+    moment: dt.date | None,
 ) -> Market:
     expiries = quotes[quotes["forward"] > 0].groupby("maturity")[["rate", "forward"]].median()
     if expiries.empty:
@@ -33,4 +39,4 @@ def market_of(
         for _ in range(_PASSES):
             due = present @ np.exp(np.interp(ex_dates, np.append(0, times), np.append(0, paid)))
             paid = rates * times - np.log(forwards / (spot - due))
-    return Market(spot, curve, Curve(times, paid / times), dividends)
+    return Market(spot, curve, Curve(times, paid / times), dividends, date=moment)

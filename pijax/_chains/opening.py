@@ -110,9 +110,10 @@ def _without_captions(sheet: Sheet) -> tuple[Sheet, str, pd.Series]:
     lines, cells = [line[:_LONGEST_CAPTION] for line in sheet.title.split("\n")], sheet.cells
     above = pd.Series(None, cells.index, dtype=object)
     if len(sheet.header) > 2:
-        others = cells.iloc[:, 1:]
-        alone = cells[0][(others.isna() | others.isin([""])).all(axis="columns")]
-        above.update(alone.map(lambda cell: _caption(text(cell))).astype(object))
+        alone = cells
+        for at in cells.columns[1:]:
+            alone = alone[alone[at].isna() | (alone[at].astype(str).str.strip() == "")]
+        above.update(alone[0].map(lambda cell: _caption(text(cell))).astype(object))
     is_row = above.isna()
     sheet = replace(sheet, cells=cells[is_row].reset_index(drop=True))
     sections = above.ffill().fillna(lines[-1])[is_row].reset_index(drop=True)
@@ -161,6 +162,8 @@ def _only_options(file: ChainFile) -> ChainFile:
     patterns = {keys.index(key(h)): p for h, p in file.layout.skip.items() if key(h) in keys}
     if "kind" in table:
         patterns.setdefault(table.positions["kind"], _NOT_AN_OPTION)
+    if "strike" in table:  # the header again, above another expiry
+        patterns[table.positions["strike"]] = re.escape(table.heading("strike"))
     skipped = np.full(len(table), False)
     for at, pattern in patterns.items():
         cells = table.sheet.cells[at].astype(str).str.strip()

@@ -1,6 +1,6 @@
 """The terms of listed options that are not those of a US stock's. A product is one more entry.
 
-A stock's options are American, and settle at the close. docs/market-data.md has the sources.
+A stock's options are American, and settle at the close. docs/contract-terms.md has the sources.
 """
 
 import datetime as dt

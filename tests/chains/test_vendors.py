@@ -213,6 +213,7 @@ def test_the_chains_market_gives_each_forward_and_discount(cash, monkeypatch):
 
     np.testing.assert_allclose(found["maturity"].map(forward), found["forward"], rtol=1e-12)
     np.testing.assert_allclose(today.rate.values, RATE, atol=1e-6)
+    assert np.asarray(today.date) == np.datetime64("2026-01-16")
     assert (today.dividends is None) == (cash is None)
 
 
