@@ -15,8 +15,8 @@ from pijax._core.curve import Curve
 from pijax._core.dividends import Dividends
 from pijax._core.market import Market
 from pijax._core.portfolio import Portfolio
+from pijax._fitting.black_vol import black_vol
 from pijax._fitting.implied_vol import implied_vol
-from pijax._fitting.saved import SavedFit, load_fit
 from pijax._formulas.closed_form import ClosedForm
 from pijax._formulas.continuum import Continuum
 from pijax._methods.fourier import Fourier
@@ -38,6 +38,7 @@ from pijax._pricing.price import estimate, greeks, price
 from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
 from pijax._pricing.sensitivities import sensitivities
 from pijax._pricing.sharding import shard
+from pijax._report.saved import SavedFit, load_fit
 
 if TYPE_CHECKING:
     from pijax._books.price_book import price_book
@@ -90,6 +91,7 @@ __all__ = [
     "Surrogate",
     "Touch",
     "VarianceGamma",
+    "black_vol",
     "calibrate",
     "density",
     "estimate",

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
+from pijax._pictures.sensitivities import sensitivities
+
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-__all__ = ["smiles", "surface"]
+__all__ = ["sensitivities", "smiles", "surface"]
 
 _PANELS = {
     "price": "Price",
@@ -29,15 +31,29 @@ _PANELS = {
 _COLOURS = {"call": "tab:blue", "put": "tab:orange"}
 
 
-def surface(greeks: Any, strikes: ArrayLike, spots: ArrayLike, title: str = "") -> Figure:
+def surface(
+    greeks: Any,
+    strikes: ArrayLike,
+    spots: ArrayLike,
+    title: str = "",
+    xlabel: str = "Spot",
+    ylabel: str = "Strike",
+) -> Figure:
     """Heat maps of a price and its Greeks.
 
     Args:
         greeks: What `pijax.greeks` returns, with a row for each strike and a column for each spot.
             Greeks that were left out are not drawn.
-        strikes: The strike of each row.
-        spots: The spot of each column.
+        strikes: The strike of each row, or whatever else varies along them.
+        spots: The spot of each column, or whatever else varies along them.
         title: A line above the maps.
+        xlabel, ylabel: The names of the columns' axis and of the rows'.
+
+    >>> strikes, years = jnp.linspace(80, 120, 9), jnp.linspace(0.1, 2, 5)
+    >>> calls = pj.European(strikes[:, None], years[None, :], "call")
+    >>> risk = pj.greeks(calls, pj.Market(spot=100), pj.BlackScholes(vol=0.2), which="vega")
+    >>> pj.plot.surface(risk, strikes, years, xlabel="Years").axes[0].get_xlabel()
+    'Years'
     """
     strikes, spots = np.ravel(strikes), np.ravel(spots)
     drawn = [name for name in _PANELS if getattr(greeks, name, None) is not None]
@@ -56,7 +72,9 @@ def surface(greeks: Any, strikes: ArrayLike, spots: ArrayLike, title: str = "") 
             _edges(spots[columns]), _edges(strikes[rows]), values[rows][:, columns], rasterized=True
         )
         figure.colorbar(mesh, ax=axes)
-        axes.set(title=_PANELS[name], xlabel="Spot", ylabel="Strike")
+        axes.set_title(_PANELS[name])
+        axes.set_xlabel(xlabel, parse_math=False)
+        axes.set_ylabel(ylabel, parse_math=False)
     return figure
 
 
@@ -66,6 +84,11 @@ def smiles(quotes: "pd.DataFrame", title: str = "") -> Figure:
     Args:
         quotes: The `quotes` of a `Chain`, or some of its rows.
         title: A line above the panels.
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"maturity": 1, "strike": [80, 100, 120], "vol": [0.26, 0.2, 0.18]})
+    >>> len(pj.plot.smiles(pj.read_chain(table, spot=100, rate=0.0).quotes).axes)
+    1
     """
     if not hasattr(quotes, "columns"):
         raise TypeError(f"quotes must be a DataFrame, as chain.quotes, not {type(quotes).__name__}")

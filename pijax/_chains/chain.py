@@ -16,9 +16,9 @@ from pijax._books import term_structures
 from pijax._books.pricer import BatchPricer
 from pijax._chains.analysis import Given, analyse
 from pijax._chains.market import market_of
-from pijax._fitting.saved import SavedFit
 from pijax._io.files import Source
 from pijax._io.read_options import ReadOptions
+from pijax._report.saved import SavedFit
 
 
 class ChainWarning(UserWarning):

@@ -8,26 +8,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pijax._books import term_structures, terms
-from pijax._books.runner import RUNNER
 from pijax._cli import options, parsing, process
 from pijax._cli.options import option
 from pijax._cli.output import printable
+from pijax._fitting.chain_fit import Tracker
+from pijax._fitting.chain_models import MODELS
 from pijax._io import writing
-from pijax._io.cells import key
+from pijax._report.saved import as_json, saved_fit
 
 if TYPE_CHECKING:
-    from pijax._fitting.chain_fit import Tracker
-    from pijax._report.findings import Findings
-
-_MODELS = sorted({*terms.MODELS, "ssvi", "vol-curve"})
+    from pijax._fitting.findings import Findings
 
 
 @options.with_options(**options.OF_CHAINS)
 def calibrate(
     file: Annotated[Path, typer.Argument(help="Any chain that `pijax chain` reads.")],
     *,
-    model: Annotated[str, option("NAME", f"One of {', '.join(_MODELS)}.")],
+    model: Annotated[str, option("NAME", f"One of {', '.join(MODELS)}.")] = "local-vol",
     accuracy: options.Accuracy = "standard",
     device: options.Device = None,
     float32: options.Float32 = False,
@@ -37,17 +34,14 @@ def calibrate(
 ) -> None:
     """Fit a model to the implied vols of an option chain.
 
-    It takes the quotes that are out of the money, weighs each by its spread, and keeps the best fit
-    from several starts. `pijax price` and `pijax surface` take the result as --model FILE.json.
+    It takes the quotes that are out of the money, and weighs each by its spread. A local vol goes
+    inside nearly every spread, has no arbitrage, and prices every contract. `pijax price` and
+    `pijax surface` take the result as --model FILE.json.
     """
-    # These load optax, which no other command needs.
-    from pijax._fitting.chain_fit import fit_chain
-    from pijax._fitting.saved import as_json
-    from pijax._report.findings import Findings, fitted_quotes, observe
+    # This loads SciPy's solvers, which no other command needs.
+    from pijax._chains import fit
 
-    name = ({key(known): known for known in _MODELS} | terms.WORDS["model"]).get(key(model))
-    if name is None:
-        raise ValueError(f"--model must be one of {', '.join(_MODELS)}, not {model!r}")
+    name = fit.model_name(model, "--model")
     _check(out, (".json",), "--out", file)
     _check(report, (".html", ".htm"), "--report", file)
 
@@ -55,18 +49,14 @@ def calibrate(
     with process.computing(device, float32), _progress() as track:
         for _ in track("the chain", [file]):
             chain = parsing.chain(file, parsing.engine(None, accuracy), others)
-        quotes = fitted_quotes(chain)
-        seen = observe(quotes, chain)
-        findings = Findings(name, chain, quotes, seen, fit_chain(name, seen, RUNNER.get(), track))
+        findings = fit.find(chain, name, track)
         if out:
-            listed = others["dividends"]
-            cash = None if listed is None else term_structures.read_dividends(listed, chain.date)[0]
-            texts[out] = as_json(findings.saved(cash))
+            texts[out] = as_json(saved_fit(findings))
         if report:
             from pijax._report.page import page
 
             for _ in track("the report", [report]):
-                texts[report] = page(findings, file.name, RUNNER.get())
+                texts[report] = page(findings)
 
     with contextlib.ExitStack() as files:
         for path, text in texts.items():
@@ -83,17 +73,22 @@ def _check(path: Path | None, suffixes: Sequence[str], name: str, source: Path) 
 
 
 def _describe(findings: "Findings") -> list[str]:
-    facts = findings.verdict()
+    from pijax._report import text
+
+    facts = text.verdict(findings)
     width = max(map(len, facts))
     return [
         f"\n{findings.name} fit",
         *(f"  {name:<{width}}  {fact}" for name, fact in facts.items()),
-        *(f"\n{table.to_string()}" for table in findings.parameters()),
+        *(
+            f"\n{table.to_string()}"
+            for table in (text.by_expiry(findings), *text.parameters(findings))
+        ),
     ]
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator["Tracker"]:
+def _progress() -> Iterator[Tracker]:
     """A bar for each stage while someone is watching. A fit's bar counts its starts."""
     from rich import progress
     from rich.console import Console

@@ -1,5 +1,12 @@
-"""Static arbitrage in SVI smiles (Gatheral and Jacquier, 2014)."""
+"""Static arbitrage in smiles (Gatheral and Jacquier, 2014).
 
+With w(k) the total variance at k = ln(strike / forward), there is a calendar arbitrage where w
+falls with maturity, and a butterfly arbitrage where the density over the Gaussian's is negative:
+
+    g = (1 - k w' / (2 w))^2 - w'^2 (1 / w + 1 / 4) / 4 + w'' / 2.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -29,28 +36,48 @@ class Arbitrage(NamedTuple):
         return bool(jnp.any(self.butterfly | self.calendar))
 
 
-def find_arbitrage(
-    smile: SVI, maturity: Array, between: tuple[Array, Array] | None = None
-) -> Arbitrage:
-    """In each slice of `smile`: at any k, or only `between` a least and a greatest for each."""
+def density_ratio(total_variance: Callable[[Array], Array], k: Array) -> Array:
+    """The g above, for a total variance that works on each element of k."""
+
+    def with_slope(k: Array) -> tuple[Array, Array]:
+        return jax.jvp(total_variance, (k,), (jnp.ones_like(k),))
+
+    (w, slope), (_, bend) = jax.jvp(with_slope, (k,), (jnp.ones_like(k),))
+    return (1 - k * slope / (2 * w)) ** 2 - slope**2 * (1 / w + 0.25) / 4 + bend / 2
+
+
+def has_butterfly(one: SVI) -> Array:
+    return jnp.any(density_ratio(one._total, _log_strikes(one)) < -_rounding(one))
+
+
+def calendar_ratio(before: SVI, after: SVI) -> Array:
+    """The highest ratio of the earlier total variance to the later. Over 1, it is an arbitrage."""
+    k = jax.lax.stop_gradient(jnp.concatenate([_log_strikes(before), _log_strikes(after)]))
+    return jnp.max(before._total(k) / after._total(k))
+
+
+def find_arbitrage(smile: SVI, maturity: Array) -> Arbitrage:
+    """In each slice of a batch, whose maturities may come in any order."""
     shape = shape_of(smile)
     full = shape_of((smile, maturity)) if shape else ()
     slices = jax.tree.map(lambda number: jnp.broadcast_to(number, full).ravel(), smile)
     times = jnp.broadcast_to(maturity, full).ravel() if shape else jnp.ones(1, maturity.dtype)
-    lowest, highest = between or (jnp.full_like(times, -jnp.inf), jnp.full_like(times, jnp.inf))
-    slack = 100 * jnp.finfo(times.dtype).eps
 
-    def judge(one: SVI, time: Array, lowest: Array, highest: Array) -> Arbitrage:
+    def judge(one: SVI, time: Array) -> Arbitrage:
         earlier = jnp.where(times < time, times, -jnp.inf)
         before = jax.tree.map(lambda number: number[jnp.argmax(earlier)], slices)
-        k = jnp.concatenate([s.m + s.sigma * _OFFSETS.astype(times.dtype) for s in (one, before)])
-        k = jnp.clip(k, lowest, highest)
-        unit = jnp.ones_like(time)
-        density = jax.vmap(lambda k: one._butterfly(k, 0 * unit, unit))(k)
-        falls = one._total(k) < before._total(k) * (1 - slack)
-        return Arbitrage(jnp.any(density < -slack), jnp.any(falls) & jnp.any(times < time))
+        falls = calendar_ratio(before, one) > 1 + _rounding(one)
+        return Arbitrage(has_butterfly(one), falls & jnp.any(times < time))
 
-    found = jax.lax.map(lambda row: judge(*row), (slices, times, lowest, highest))
+    found = jax.lax.map(lambda row: judge(*row), (slices, times))
     padded = (1,) * (len(full) - len(shape)) + shape
     repeats = tuple(axis for axis, length in enumerate(padded) if length == 1)
     return jax.tree.map(lambda a: jnp.any(a.reshape(full), axis=repeats).reshape(shape), found)
+
+
+def _log_strikes(one: SVI) -> Array:
+    return one.m + one.sigma * _OFFSETS.astype(one.m.dtype)
+
+
+def _rounding(one: SVI) -> float:
+    return 100 * float(jnp.finfo(one.m.dtype).eps)

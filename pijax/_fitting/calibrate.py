@@ -8,24 +8,22 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from jax import Array
 
-from pijax._contracts.vanilla import Vanilla
 from pijax._core.contract import Contract
-from pijax._core.curve import Curve
 from pijax._core.inputs import ANY, Domain, Numbers, choice, is_concrete, size
 from pijax._core.market import Market
 from pijax._core.method import Method
 from pijax._core.model import Model
 from pijax._core.option import Option
+from pijax._core.protocols import HasLocalVariance, IsSmile, has
 from pijax._fitting.arbitrage import find_arbitrage
-from pijax._fitting.coordinates import Coordinates
+from pijax._fitting.coordinates import Coordinates, parameters
 from pijax._fitting.fit import Fit
 from pijax._fitting.least_squares import Squares, minimise
-from pijax._fitting.optimizers import Point
 from pijax._fitting.quotes import Quotes
 from pijax._fitting.strips import find_strips
-from pijax._models.smiles import SVI, Smile
+from pijax._fitting.uncertainty import doubts, standard_errors
+from pijax._models.smiles import SVI
 from pijax._pricing import batching
 from pijax._pricing.choice import choose
 from pijax._pricing.request import effort_for, prepare
@@ -53,7 +51,7 @@ def calibrate(
     loss, by the implicit function theorem.
 
     Args:
-        model: where the fit starts. A curve's times never move.
+        model: where the fit starts. The times of a curve never move, nor do a `LocalVol`'s levels.
         contract, market: the quoted options, as for `price`.
         prices, vols: one of the two. Quotes that are NaN or negative are left out and counted.
         weights: what multiplies each squared error.
@@ -74,14 +72,16 @@ def calibrate(
     name, values = ("prices", prices) if vols is None else ("vols", vols)
     given = {name: ANY.read(name, values), "weights": _WEIGHT.read("weights", _or_one(weights))}
     option, (values, weights) = prepare(contract, market, model, **given)
-    if vols is not None and not isinstance(contract, Vanilla):
+    if vols is not None and not option.is_call_or_put:
         raise ValueError(f"{type(contract).__name__} has no implied vol; give prices")
     free = _free(model, fixed)
     steps = size(1, 10**7)("max_steps", max_steps) or (300 if optimizer is None else 10_000)
 
     # From the caller's own arrays, which under `jit` may be concrete where `option`'s are not.
-    shares = isinstance(contract, Vanilla) and not isinstance(model, Smile)
-    strips = find_strips(Option(contract, market, model)) if shares else None
+    by_maturity = option.is_call_or_put and not (
+        has(model, IsSmile) or has(model, HasLocalVariance)
+    )
+    strips = find_strips(Option(contract, market, model)) if by_maturity else None
 
     quotes = Quotes(
         option,
@@ -107,7 +107,7 @@ def _or_one(weights: Numbers) -> Numbers:
 
 
 def _free(model: Model, fixed: str | Iterable[str]) -> tuple[str, ...]:
-    names = model._names("number")
+    names = parameters(model)
     if not names:
         raise ValueError(f"{type(model).__name__} has no parameters that can be fitted")
     held = {
@@ -139,34 +139,17 @@ def _calibrate(
         squares, quotes, jnp.where(valid, coordinates.origin(), jnp.nan), optimizer, steps
     )
     model = coordinates.at(found.best.params)
-    maturity = quotes.option.contract.maturity
+    maturity, count = quotes.option.contract.maturity, jnp.sum(weights > 0)
     return Fit(
         model=model,
         residuals=jnp.where(quotes.usable, found.errors, jnp.nan).reshape(quotes.shape),
         loss=jnp.sum(weights * found.errors**2),
         history=found.history,
         steps=found.steps,
-        standard_errors=_standard_errors(
-            *jax.lax.stop_gradient((coordinates.model, found.best)), free, jnp.sum(weights > 0)
-        ),
+        standard_errors=standard_errors(coordinates, found.best, count),
         left_out=jnp.sum(~quotes.usable),
         arbitrage=find_arbitrage(model, maturity) if isinstance(model, SVI) else None,
         _status=found.status,
-    )
-
-
-def _standard_errors(start: Model, best: Point, free: tuple[str, ...], quotes: Array) -> Model:
-    """From the covariance s^2 (J'J)^-1, with s^2 the loss for each spare quote."""
-    spare, limits = quotes - len(best.params), jnp.finfo(best.value.dtype)
-    variance = jnp.where(spare > 0, best.value / spare, jnp.nan)
-    sizes = jnp.sqrt(jnp.diag(best.curvature) / 2) + limits.tiny**0.25
-    strengths, directions = jnp.linalg.eigh(best.curvature / 2 / jnp.outer(sizes, sizes))
-    spreads = jnp.sqrt(variance / jnp.maximum(strengths, limits.eps))
-    shocks = directions.T * spreads[:, None] / sizes[None, :]
-    at = Coordinates(start, free).at
-    moves = jax.vmap(lambda shock: jax.jvp(at, (best.params,), (shock,))[1])(shocks)
-    errors = jax.tree.map(lambda move: jnp.sqrt(jnp.sum(move**2, axis=0)), moves)
-    curves = {name: value for name, value in vars(start).items() if isinstance(value, Curve)}
-    return errors._with(
-        **{name: getattr(errors, name)._with(times=curve.times) for name, curve in curves.items()}
+        _doubts=doubts(coordinates, found.best, count, squares(quotes).size),
+        _free=free,
     )

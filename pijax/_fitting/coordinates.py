@@ -6,6 +6,7 @@ A parameter with a lower bound, and a width that may be infinite, is
 
 Parameters are placed in the order of the model's region, so a bound may depend on earlier ones.
 A curve of vols has the logarithms of its forward vols, so its total variance never falls.
+A table of local vols has their logarithms.
 """
 
 import functools
@@ -21,6 +22,7 @@ from jax.flatten_util import ravel_pytree
 from pijax._core.curve import Curve
 from pijax._core.inputs import NON_NEGATIVE
 from pijax._core.model import Model
+from pijax._models.local_vol import LocalVol
 from pijax._models.parametric import Parametric
 
 # A start on a bound would be infinitely far away, so it moves this far inside.
@@ -48,6 +50,11 @@ class Coordinates(NamedTuple):
             model = model._with(**{name: value})
         return model
 
+    def is_positive(self, name: str) -> Array:
+        """Whether the region keeps the parameter from being negative."""
+        lower, _ = _bounds(self.model, name)
+        return jnp.asarray(False) if lower is None else jnp.all(lower >= 0)
+
     def _located(self) -> dict[str, Array]:
         values = {name: getattr(self.model, name) for name in self.free}
         return {
@@ -58,6 +65,17 @@ class Coordinates(NamedTuple):
         }
 
 
+def parameters(model: Model) -> tuple[str, ...]:
+    """The names of the fields that can be fitted. Times and levels never move."""
+    return ("values",) if isinstance(model, LocalVol) else model._names("number")
+
+
+def values_of(model: Model, name: str) -> Array:
+    """A parameter's numbers, whether or not it is a curve."""
+    value = getattr(model, name)
+    return value.values if isinstance(value, Curve) else value
+
+
 def _in_order(model: Model, names: Sequence[str]) -> list[str]:
     listed = [name for name, _, _ in model.region()] if isinstance(model, Parametric) else []
     return sorted(names, key=lambda name: listed.index(name) if name in listed else -1)
@@ -65,8 +83,9 @@ def _in_order(model: Model, names: Sequence[str]) -> list[str]:
 
 def _bounds(model: Model, name: str) -> tuple[Array | None, Array | None]:
     region: Sequence[Any] = model.region() if isinstance(model, Parametric) else ()
-    value = getattr(model, name)
-    if any(f.name == name and f.metadata["domain"] is NON_NEGATIVE for f in model._fields()):
+    value = values_of(model, name)
+    domain = next(field.metadata.get("domain") for field in model._fields() if field.name == name)
+    if domain is NON_NEGATIVE or isinstance(model, LocalVol):
         region = [*region, (name, ">=", 0)]
 
     def tightest(side: str, pick: Any) -> Array | None:

@@ -11,8 +11,9 @@ from pijax._core.display import show
 from pijax._core.inputs import is_concrete
 from pijax._fitting.arbitrage import Arbitrage
 from pijax._fitting.least_squares import Status
+from pijax._fitting.uncertainty import Doubt
 
-_REASONS = {
+REASONS = {
     Status.EXACT: "the model matches the quotes",
     Status.MINIMUM: "the loss is at a minimum",
     Status.OUT_OF_STEPS: "the loss was still falling at max_steps",
@@ -38,6 +39,11 @@ class Fit:
         standard_errors: a model whose fields hold each parameter's standard error; 0 if fixed.
         left_out: how many quotes had no price or vol.
         arbitrage: for `SVI`, `.butterfly` and `.calendar`; None for other models.
+
+    >>> calls, market = pj.European([90, 100, 110], 1.0, "call"), pj.Market(spot=100)
+    >>> fit = pj.calibrate(pj.BlackScholes(vol=0.5), calls, market, vols=[0.21, 0.2, 0.19])
+    >>> print(f"{fit.model.vol:.3f} +- {fit.standard_errors.vol:.3f}: {fit.reason}")
+    0.200 +- 0.006: the loss is at a minimum
     """
 
     model: Any
@@ -49,17 +55,37 @@ class Fit:
     left_out: Array
     arbitrage: Arbitrage | None
     _status: Array
+    # A `Doubt` for each of the free parameters.
+    _doubts: Array
+    _free: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
     @property
     def converged(self) -> Array:
-        """Whether this is a local minimum of the loss. It need not be a good fit."""
-        return self._status <= int(Status.MINIMUM)
+        """Whether this is a local minimum, with no parameter run away. It need not fit well."""
+        has_run_away = (self._doubts == int(Doubt.RAN_AWAY)).any(axis=-1)
+        return (self._status <= int(Status.MINIMUM)) & ~has_run_away
 
     @property
     def reason(self) -> Any:
-        """Why the fit has or has not converged, in words; for many fits, an array of them."""
-        reasons = np.array([_REASONS[status] for status in Status])[np.asarray(self._status)]
-        return str(reasons) if reasons.ndim == 0 else reasons
+        """Why the fit has or has not converged, in words; for many fits, an array of them.
+
+        It names the parameters that ran away, and those that the quotes do not determine.
+        """
+        status, doubts = np.asarray(self._status), np.asarray(self._doubts)
+        reasons = [
+            self._reason(Status(int(status[at])), doubts[at]) for at in np.ndindex(status.shape)
+        ]
+        return reasons[0] if status.ndim == 0 else np.reshape(reasons, status.shape)
+
+    def _reason(self, status: Status, doubts: np.ndarray) -> str:
+        if status >= Status.FLAT:
+            return REASONS[status]
+        far, loose = (
+            ", ".join(np.array(self._free)[doubts == doubt])
+            for doubt in (Doubt.RAN_AWAY, Doubt.UNDETERMINED)
+        )
+        first = f"{far} ran away to where the quotes set no limit" if far else REASONS[status]
+        return first + (f"; the quotes do not determine {loose}" if loose else "")
 
     def __repr__(self) -> str:
         shown = f"model={self.model!r}, loss={show(self.loss)}"

@@ -76,7 +76,7 @@ def minimise(
 
     def newton_step(root: Array, data: Any, change: Array) -> Array:
         columns = jax.jacfwd(lambda x: conditions(root.at[:count].set(x), data))(root[:count])
-        shift = solve(columns[:count], jnp.zeros((), root.dtype), change[:count], "gen")
+        shift = solve(columns[:count], jnp.zeros((), root.dtype), change[:count])
         return jnp.concatenate([shift, change[count:] - apply(columns[count:], shift)])
 
     root = jnp.concatenate([found.best.params, found.errors])

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
+from pijax._numerics import linear
 from pijax._numerics.linear import apply
 
 Tree = TypeVar("Tree")
@@ -149,7 +150,7 @@ def preconditioned(
         trust = jnp.where(
             best.beats(frame.anchor), jnp.minimum(2 * frame.trust, 1), frame.trust / 4
         )
-        strengths, directions = jnp.linalg.eigh(best.curvature + jnp.diag(jnp.abs(best.grad)))
+        strengths, directions = linear.eigh(best.curvature + jnp.diag(jnp.abs(best.grad)))
         strengths = jnp.maximum(strengths, 0) + 1e-4 * best.value + jnp.finfo(y.dtype).tiny
         # This keeps every axis under a unit long. Adam moves as far along a flat one as any other.
         strengths += jnp.sum(apply(directions.T, best.grad) ** 2 / strengths)
@@ -197,11 +198,11 @@ def preconditioned(
     return optax.GradientTransformationExtraArgs(init, update)
 
 
-def solve(matrix: Array, ridge: Array, right: Array, kind: str = "pos") -> Array:
+def solve(matrix: Array, ridge: Array, right: Array) -> Array:
     """Solves (matrix + diag(ridge)) x = right, with enough more ridge to keep that regular."""
     limits = jnp.finfo(matrix.dtype)
     ridge = ridge + 4 * len(right) * limits.eps * jnp.abs(jnp.diag(matrix)) + limits.tiny**0.5
-    return jax.scipy.linalg.solve(matrix + jnp.diag(ridge), right, assume_a=kind)
+    return linear.solve(matrix + jnp.diag(ridge), right)
 
 
 def _is_schedule(state: Any) -> bool:

@@ -4,8 +4,8 @@ Quotes often leave a direction open, and along it least squares runs off to a de
 fits a hair better. The subclasses here close those directions.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +19,7 @@ from pijax._models.parametric import Inequality
 from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
 from pijax._models.smiles import SSVI, SVI
 
-# kappa, and xi in vols.
+# Slow and fast reversion: kappa, and xi as a multiple of the vol.
 _REVERSION = ((1.5, 3.0), (8.0, 8.0))
 
 
@@ -66,31 +66,78 @@ def unlimited(model: Any) -> Any:
     return object.__new__(public)._with(**{n: getattr(model, n) for n in public._names("number")})
 
 
-def starts(name: str, times: np.ndarray, vols: np.ndarray) -> Sequence[Any]:
-    """A few models of different shapes, each with about the right variance."""
-    # A start needs some forward variance in every period, or that period could never gain any.
-    totals = np.maximum.accumulate(times * vols**2) + times * np.min(vols) ** 2 / 20
-    curve = Curve(times, np.sqrt(totals / times))
-    vol, first, last = float(np.median(vols)), float(vols[0]) ** 2, float(vols[-1]) ** 2
-    shapes: dict[str, Callable[[], Sequence[Any]]] = {
-        "black-scholes": lambda: [BlackScholes(vol)],
-        "vol-curve": lambda: [BlackScholes(curve)],
-        "merton": lambda: [Merton(0.7 * vol, rate, -size, size) for rate, size in _jumps(vol)],
-        "kou": lambda: [
-            Kou(0.7 * vol, rate, 0.3, 1 + 2 / size, 1 / size) for rate, size in _jumps(vol)
-        ],
-        "variance-gamma": lambda: [VarianceGamma(vol, nu, -(vol**2) - 0.1) for nu in (0.05, 0.5)],
-        "nig": lambda: [NIG(alpha, -alpha / 2, 0.65 * alpha * vol**2) for alpha in (5.0, 20.0)],
-        "cgmy": lambda: [CGMY(C * vol**2, 3.0, 10.0, Y, vol / 3) for C, Y in ((4, 0.5), (1, 1.2))],
-        "heston": lambda: [_Heston(first, kappa, last, xi * vol, -0.5) for kappa, xi in _REVERSION],
-        "bates": lambda: [
-            _Bates(0.6 * first, kappa, 0.6 * last, xi * vol, -0.5, rate, -size, size)
-            for kappa, xi in _REVERSION
-            for rate, size in _jumps(vol)
-        ],
-        "ssvi": lambda: [_SSVI(curve, rho, 0.8, 0.4) for rho in (-0.6, 0.2)],
-    }
-    return shapes[name]()
+class AtTheMoney(NamedTuple):
+    """The vol at the forward of each expiry. Each start has about that variance."""
+
+    times: np.ndarray
+    vols: np.ndarray
+
+    @property
+    def vol(self) -> float:
+        return float(np.median(self.vols))
+
+    @property
+    def variances(self) -> tuple[float, float]:
+        """Those of the first expiry and of the last."""
+        return float(self.vols[0]) ** 2, float(self.vols[-1]) ** 2
+
+    @property
+    def curve(self) -> Curve:
+        """With some forward variance in every period, since one with none could never gain any."""
+        times, vols = self
+        totals = np.maximum.accumulate(times * vols**2) + times * np.min(vols) ** 2 / 20
+        return Curve(times, np.sqrt(totals / times))
+
+    @property
+    def jumps(self) -> list[tuple[float, float]]:
+        """Rates and sizes: rare large jumps, and frequent small ones, with half the variance."""
+        return [(rate, self.vol / (2 * rate**0.5)) for rate in (0.3, 5.0)]
+
+
+def black_scholes(atm: AtTheMoney) -> list[BlackScholes]:
+    return [BlackScholes(atm.vol)]
+
+
+def vol_curve(atm: AtTheMoney) -> list[BlackScholes]:
+    return [BlackScholes(atm.curve)]
+
+
+def merton(atm: AtTheMoney) -> list[Merton]:
+    return [Merton(0.7 * atm.vol, rate, -size, size) for rate, size in atm.jumps]
+
+
+def kou(atm: AtTheMoney) -> list[Kou]:
+    return [Kou(0.7 * atm.vol, rate, 0.3, 1 + 2 / size, 1 / size) for rate, size in atm.jumps]
+
+
+def variance_gamma(atm: AtTheMoney) -> list[VarianceGamma]:
+    return [VarianceGamma(atm.vol, nu, -(atm.vol**2) - 0.1) for nu in (0.05, 0.5)]
+
+
+def nig(atm: AtTheMoney) -> list[NIG]:
+    return [NIG(alpha, -alpha / 2, 0.65 * alpha * atm.vol**2) for alpha in (5.0, 20.0)]
+
+
+def cgmy(atm: AtTheMoney) -> list[CGMY]:
+    return [CGMY(C * atm.vol**2, 3.0, 10.0, Y, atm.vol / 3) for C, Y in ((4, 0.5), (1, 1.2))]
+
+
+def heston(atm: AtTheMoney) -> list[Heston]:
+    first, last = atm.variances
+    return [_Heston(first, kappa, last, xi * atm.vol, -0.5) for kappa, xi in _REVERSION]
+
+
+def bates(atm: AtTheMoney) -> list[Bates]:
+    first, last = atm.variances
+    return [
+        _Bates(0.6 * first, kappa, 0.6 * last, xi * atm.vol, -0.5, rate, -size, size)
+        for kappa, xi in _REVERSION
+        for rate, size in atm.jumps
+    ]
+
+
+def ssvi(atm: AtTheMoney) -> list[SSVI]:
+    return [_SSVI(atm.curve, rho, 0.8, 0.4) for rho in (-0.6, 0.2)]
 
 
 def slices_of(surface: SSVI, lowest: np.ndarray, widen: float) -> SVI:
@@ -104,8 +151,3 @@ def slices_of(surface: SSVI, lowest: np.ndarray, widen: float) -> SVI:
     sigma = np.maximum(widen * np.sqrt(1 - rho**2) / phi, lowest**0.5 / 2)
     a = np.maximum(theta * (1 - rho**2), lowest / 2) - b * sigma * np.sqrt(1 - rho**2)
     return _SVI(a, b, np.full_like(theta, rho), -rho / phi, sigma, lowest)
-
-
-def _jumps(vol: float) -> list[tuple[float, float]]:
-    """Rates and sizes: rare large jumps, and frequent small ones, each with half the variance."""
-    return [(rate, vol / (2 * rate**0.5)) for rate in (0.3, 5.0)]

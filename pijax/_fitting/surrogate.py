@@ -45,6 +45,10 @@ class Surrogate:
     Attributes:
         errors: `.rms` and `.worst` of the price, and `.slopes` for each input, on unseen points.
         history: the training loss at each step.
+
+    >>> network = pj.train_surrogate(lambda x: x**2, {"x": (1, 2)}, layers=(8,), steps=300)
+    >>> print(f"{network(x=1.4):.1f}", network.errors.rms < 0.01)
+    2.0 True
     """
 
     errors: Errors
@@ -94,6 +98,12 @@ def train_surrogate(
         steps: how many batches of 128 points to train on.
         optimizer: an optax optimiser that needs only gradients; by default Adam, with a decay.
         key: a JAX random key, or a whole number.
+
+    >>> def call(spot):
+    ...     return pj.price(pj.European(100, 1.0, "call"), pj.Market(spot), pj.BlackScholes(0.2))
+    >>> network = pj.train_surrogate(call, {"spot": (80, 120)}, layers=(8,), steps=300)
+    >>> print(f"{network(spot=100):.0f}")
+    8
     """
     ranges = tuple((name, *_read_range(name, ends)) for name, ends in box.items())
     if not ranges:

@@ -1,12 +1,12 @@
 """Smiles: the total implied variance w = vol^2 T, as a function of k = ln(strike / forward).
 
-A smile is no kernel. It prices a vanilla option by Black-Scholes, at the option's own vol.
+A smile is no kernel. It prices a call or a put by Black-Scholes at the option's own vol, and a
+digital as the limit of their spreads.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -42,18 +42,6 @@ class Smile(Parametric):
     def _with_vol_shifted(self, by: Array) -> Any:
         return object.__new__(_Shifted)._with(smile=self, by=by)
 
-    def _butterfly(self, k: Array, today: Array, maturity: Array) -> Array:
-        """The implied density over the Gaussian's: g of Gatheral and Jacquier (2014).
-
-        g = (1 - k w' / (2 w))^2 - w'^2 (1 / w + 1 / 4) / 4 + w'' / 2
-        """
-
-        def total(k: Array) -> Array:
-            return self._vol(k, today, maturity) ** 2 * (maturity - today)
-
-        w, slope, bend = total(k), jax.grad(total)(k), jax.grad(jax.grad(total))(k)
-        return (1 - k * slope / (2 * w)) ** 2 - slope**2 * (1 / w + 0.25) / 4 + bend / 2
-
 
 class SVI(Smile):
     """One expiry's smile (Gatheral, 2004). It may hold arbitrage, which a fit reports.
@@ -67,6 +55,10 @@ class SVI(Smile):
         b: the steepness of the wings.
         rho: their asymmetry.
         m, sigma: the place and the width of the smile's bend.
+
+    >>> smile = pj.SVI(a=0.02, b=0.15, rho=-0.5, m=0.05, sigma=0.2)
+    >>> print(pj.black_vol([80, 100, 120], 1.0, pj.Market(spot=100), smile).round(3))
+    [0.302 0.234 0.215]
     """
 
     a: Numbers
@@ -106,6 +98,10 @@ class SSVI(Smile):
         eta: the smile's strength. It is at most 2 / sqrt(1 + |rho|) if `gamma` is 1/2, and may be
             somewhat more for a lower `gamma`.
         gamma: how fast the smile flattens with maturity, from 0 to 1/2.
+
+    >>> surface = pj.SSVI(atm=0.2, rho=-0.6, eta=1.1, gamma=0.4)
+    >>> print(pj.black_vol(90, [0.25, 1, 4], pj.Market(spot=100), surface).round(3))
+    [0.243 0.224 0.213]
     """
 
     atm: Numbers = number(NON_NEGATIVE, read=read_vol)

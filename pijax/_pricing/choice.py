@@ -8,6 +8,7 @@ from pijax._core.option import Option
 from pijax._core.protocols import IsSmile, has
 from pijax._formulas.closed_form import ClosedForm
 from pijax._formulas.continuum import Continuum
+from pijax._methods.forward_equation import ForwardEquation
 from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
 from pijax._methods.quadrature import Quadrature
@@ -21,6 +22,7 @@ from pijax._pricing.request import require
 _METHODS: tuple[type[Method], ...] = (
     ClosedForm,
     Fourier,
+    ForwardEquation,
     Continuum,
     Grid,
     Quadrature,

@@ -1,1 +1,1 @@
-"""A fit to a chain, for people: a few lines of text, or one HTML page."""
+"""A fit to a chain on its way out: a JSON file, a few lines of text, or one HTML page."""

@@ -15,8 +15,8 @@ import pytest
 
 import pijax as pj
 from pijax._cli import main
-from pijax._cli.calibrate import _MODELS
-from pijax._fitting import starts
+from pijax._fitting.chain_models import MODELS
+from pijax._fitting.starts import AtTheMoney
 from tests.models.formulas import black
 from tests.models.test_smiles import ssvi
 from tests.support.reference import DATA
@@ -69,11 +69,12 @@ def run(tmp_path_factory):
 
 def test_the_saved_fit_holds_the_market_and_the_verdict(run):
     assert re.search(r"converged +yes.*inside spread +100.0%", run.said, re.DOTALL)
+    assert re.search(r"svi fit\n +arbitrage +none found\n +worst expiry +[\d.]+ years", run.said)
     assert json.loads((run.folder / "fit.json").read_text())["version"] == 1
     fit = pj.load_fit(run.folder / "fit.json")
     assert (fit.converged, fit.quotes, fit.inside_spread, fit.style) == (True, 26, 1, "european")
     assert fit.rms_vol_error < 1e-5
-    assert fit.arbitrage["butterfly"] == []
+    assert fit.arbitrage == {"butterfly": [], "calendar": []}
     assert fit.market.spot == 100
     np.testing.assert_allclose(fit.market.rate.values, 0.04, atol=1e-6)
     np.testing.assert_allclose(fit.market.dividend_yield.values, 0.01, atol=1e-6)
@@ -163,16 +164,12 @@ def test_a_browser_draws_every_picture_of_the_report(run):
     ]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert json.loads(re.search("<body>(.*)</body>", shown).group(1)) == {
-        "drawn": [True] * 6,
+        "drawn": [True] * 8,
         "marked": 0,
         "fits": True,
         "sections": [
-            "Parameters",
-            "Surface",
-            "Residuals",
-            "Implied density",
-            "Smiles",
-            "The chain",
+            *("Fit by expiry", "Term structure", "Forwards and borrow", "Smiles", "Surface"),
+            *("Implied density", "The chain", "Parameters"),
         ],
     }
 
@@ -197,7 +194,7 @@ def test_a_file_that_is_no_sound_fit_is_refused(run, tmp_path, change, message):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["--model=sabr"], "--model must be one of bates, black-scholes"),
+        (["--model=other"], "--model must be one of bates, black-scholes"),
         (["--model=svi", "--out=fit.csv"], "--out must end in one of .json"),
         (["--model=svi", "--report=fit.pdf"], "--report must end in one of .html"),
     ],
@@ -210,4 +207,8 @@ def test_bad_options_are_refused_before_any_work(words, message):
 @pytest.mark.parametrize("vol", [0.01, 0.25, 4])
 def test_every_model_has_valid_starts_at_any_level_of_vol(vol):
     times, vols = np.array([0.01, 0.02, 1]), vol * np.array([1.6, 1, 1])
-    assert all(len(starts.starts(name, times, vols)) for name in _MODELS if name != "svi")
+    for row in MODELS.values():
+        if row.fitter == "best_start":
+            assert {isinstance(one, row.kind) for one in row.starts(AtTheMoney(times, vols))} == {
+                True
+            }

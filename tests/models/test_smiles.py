@@ -34,6 +34,32 @@ def test_ssvi_gives_the_greeks_of_a_smile_that_moves_with_the_spot():
     assert_agree(as_dict(found), differences(price), share=1e-5, price=1e-12)
 
 
+@pytest.mark.parametrize("pays", ["cash", "asset"])
+def test_a_digital_is_the_limit_of_spreads_along_the_smile(pays):
+    kind = np.array([-1, 1, 1])
+
+    def price(spot=0, vol=0, time=0, rate=0):
+        life, rate = 0.75 - time, 0.04 + rate
+        forward = (100 + spot) * np.exp((rate - 0.01) * life)
+
+        def call(strike):
+            own = np.sqrt(svi(np.log(strike / forward), **SLICE) / 0.75) + vol
+            return black(forward, strike, own**2 * life)[0]
+
+        h = 0.1
+        above = (
+            8 * (call(STRIKES - h) - call(STRIKES + h))
+            - call(STRIKES - 2 * h)
+            + call(STRIKES + 2 * h)
+        ) / (12 * h)
+        above, always = (above, 1) if pays == "cash" else (call(STRIKES) + STRIKES * above, forward)
+        return np.exp(-rate * life) * np.where(kind > 0, above, always - above)
+
+    digitals = pj.Digital(STRIKES, 0.75, kind, pays)
+    found = pj.greeks(digitals, pj.Market(100, 0.04, 0.01), pj.SVI(**SLICE))
+    assert_agree(as_dict(found), differences(price), share=1e-4, price=1e-7)
+
+
 def test_an_american_is_priced_at_its_own_vol_and_its_delta_follows_the_smile():
     def price(spot):
         vols = np.sqrt(svi(np.log(STRIKES / spot) - 0.06, **SLICE))
@@ -86,9 +112,9 @@ def test_ssvi_has_no_arbitrage_at_the_edge_of_its_region(rho, gamma):
 
 def test_what_a_smile_cannot_give_is_refused():
     market, model = pj.Market(100), pj.SVI(**SLICE)
-    with pytest.raises(ValueError, match=r"no method prices .*Digital under SVI"):
-        pj.price(pj.Digital(100, 1, "call"), market, model)
-    with pytest.raises(ValueError, match="has no kernel"):
+    with pytest.raises(ValueError, match=r"no method prices Barrier.* under SVI.*local-vol"):
+        pj.price(pj.Barrier(100, 1, "call", lower=80), market, model)
+    with pytest.raises(ValueError, match=r"SVI|smile"):
         pj.density(4.6, 1, market, model)
     with pytest.raises(ValueError, match=r"a must be >= -0\.02598"):
         model.replace(a=-0.03)

@@ -1,0 +1,159 @@
+"""An SVI slice for each expiry, with no butterfly or calendar arbitrage at any strike.
+
+The slices are fitted in order. To each one's squared errors are added steep penalties, on a density
+near zero and on a total variance near that of the slice before. Then it is checked on a much finer
+grid, and only a slice that passes is kept. One always does: the slice before.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from pijax._fitting import arbitrage, best_start, starts
+from pijax._fitting.arbitrage import Arbitrage
+from pijax._fitting.chain_fit import ChainFit, Tracker
+from pijax._fitting.coordinates import Coordinates
+from pijax._fitting.fit import REASONS
+from pijax._fitting.host_market import Floats
+from pijax._fitting.least_squares import Squares, Status, minimise
+from pijax._fitting.observed import Observed
+from pijax._fitting.uncertainty import standard_errors
+from pijax._models.smiles import SSVI, SVI, SVISlices
+from pijax._pricing.compiled import kept
+
+# A slice with no quotes this many standard deviations from the forward takes the vols of an SSVI
+# fit there, as quotes with this half-spread. That keeps the wings of all the slices alike.
+_WINGS, _WING_NOISE = np.array([-4, -2, 1.5, 3]), 0.1
+# Where the penalties look: distances from a slice's bend, in units of its sigma.
+_OFFSETS = np.sinh(np.r_[-14, -9, -7, np.linspace(-6, 6, 61), 7, 9, 14])
+# The penalties start at this density over the Gaussian's, and at this gain in total variance.
+_LEAST_DENSITY, _LEAST_GAIN = 0.02, 2e-4
+_MOST_STEPS = 1500
+_FREE = SVI._names("number")
+
+
+class _Row(NamedTuple):
+    """One expiry's quotes, at k = ln(strike / forward)."""
+
+    time: Array
+    k: Array
+    vols: Array
+    weights: Array
+
+    def errors(self, one: SVI) -> Array:
+        return jnp.sqrt(one._total(self.k) / self.time) - self.vols
+
+
+class _Slices(NamedTuple):
+    model: SVI
+    standard_errors: SVI
+    status: Array
+    residuals: Array
+    arbitrage: Arbitrage | None = None
+
+
+def fit(name: str, seen: Observed, track: Tracker) -> ChainFit:
+    surface = best_start.fit("ssvi", seen, track).model
+    times, k, vols = seen.each("maturity"), seen.table("log_moneyness"), seen.table("mid_vol")
+    wings = np.outer(seen.each("at_the_money") * np.sqrt(times), _WINGS)
+    unquoted = (wings < k[:, :1]) | (wings > k[:, -1:])
+    wing_vols = np.where(unquoted, _vols_of(surface, wings, times), np.nan)
+    lowest = np.nanmin(vols, axis=1) ** 2 * times
+    tries = [starts.slices_of(surface, lowest, widen) for widen in (1, 0.3, 3)]
+    tries = jax.tree.map(lambda *each: np.stack(each, axis=1), *tries)
+    given = tries, times, np.hstack([k, wings])
+    quotes = np.hstack([vols, wing_vols]), np.hstack([seen.weights, 0 * wings + _WING_NOISE**-2])
+    for _ in track(name, [seen]):
+        found = jax.device_get(_fit_in_turn(*given, *quotes))
+
+    model = SVISlices(times, **vars(found.model))
+    failed = np.flatnonzero(found.status > Status.MINIMUM)
+    reason = "the loss of every expiry is at a minimum"
+    if failed.size:
+        first = f"{seen.expiries[failed[0]].name}, {REASONS[Status(found.status[failed[0]])]}"
+        reason = f"{failed.size} of {len(times)} expiries are not; at {first}"
+    residuals = np.where(np.isnan(vols), np.nan, found.residuals[:, : k.shape[1]])
+    return ChainFit(
+        model=model,
+        market=seen.market,
+        standard_errors=model._with(**vars(found.standard_errors)),
+        converged=not failed.size,
+        reason=reason,
+        residuals=residuals,
+        inside=seen.inside(residuals),
+        vegas=functools.partial(best_start.through_fit, _fit_in_turn, given, *quotes),
+        arbitrage=found.arbitrage,
+    )
+
+
+@kept
+def _fit_in_turn(tries: SVI, times: Array, k: Array, vols: Array, weights: Array) -> _Slices:
+    """`tries` has a row of starts for each expiry."""
+
+    def next_slice(before: SVI, given: tuple[SVI, _Row]) -> tuple[SVI, _Slices]:
+        found = _best_slice(before, *given)
+        return found.model, found
+
+    quoted = ~jnp.isnan(vols)
+    rows = _Row(times, k, jnp.where(quoted, vols, 0), jnp.where(quoted, weights, 0))
+    nothing = SVI._unchecked(**dict.fromkeys(_FREE, 0 * times[0]))._with(sigma=1 + 0 * times[0])
+    _, found = jax.lax.scan(next_slice, nothing, (tries, rows))
+    return found._replace(arbitrage=arbitrage.find_arbitrage(found.model, times))
+
+
+def _best_slice(before: SVI, tries: SVI, row: _Row) -> _Slices:
+    fitted = jax.lax.map(lambda start: _penalised_fit(before, start, row), tries)
+    # The slice before, as it is and raised to the lowest quote, for when no fit passes.
+    rise = jnp.maximum(vars(tries)["lowest"][0] - before._total(0 * row.time), 0)
+    spares = jax.vmap(lambda a: before._with(a=a))(before.a + jnp.stack([rise, 0 * rise]))
+    unknown = jax.tree.map(lambda number: number * jnp.nan, spares)
+    stalled = jnp.full(2, int(Status.STALLED), fitted[2].dtype)
+    slices, errors, status = jax.tree.map(
+        lambda *parts: jnp.concatenate(parts), fitted, (spares, unknown, stalled)
+    )
+
+    def merit(one: SVI, status: Array) -> Array:
+        loss = jnp.sum(row.weights * row.errors(one) ** 2)
+        loss *= jnp.where(status <= int(Status.MINIMUM), 1, 1.01)
+        is_sound = jnp.isfinite(loss) & ~arbitrage.has_butterfly(one)
+        return jnp.where(is_sound, loss, jnp.inf)
+
+    chosen = jnp.argmin(jax.vmap(merit)(jax.lax.stop_gradient(slices), status))
+    one, errors, status = jax.tree.map(lambda part: part[chosen], (slices, errors, status))
+    return _Slices(one, errors, status, row.errors(one))
+
+
+def _penalised_fit(before: SVI, start: SVI, row: _Row) -> tuple[SVI, SVI, Array]:
+    """A slice that is nowhere under the one before, its standard errors, and its status."""
+    coordinates, offsets = Coordinates(start, _FREE), _OFFSETS.astype(row.k.dtype)
+
+    def squares(data: tuple[SVI, SVI, _Row]) -> Squares:
+        before, start, row = data
+
+        def errors(x: Array) -> Array:
+            one: Any = Coordinates(start, _FREE).at(x)
+            own, earlier = (part.m + part.sigma * offsets for part in (one, before))
+            k = jnp.concatenate([own, earlier])
+            thin = _LEAST_DENSITY - arbitrage.density_ratio(one._total, own)
+            low = before._total(k) * (1 + _LEAST_GAIN) / one._total(k) - 1
+            return jnp.concatenate([row.errors(one), jnp.maximum(jnp.r_[thin / 3, 3 * low], 0)])
+
+        # A penalty of 1 costs as much as missing every quote by its whole vol.
+        size = jnp.sum(row.weights * row.vols**2)
+        return Squares(errors, jnp.r_[row.weights, jnp.full(3 * len(offsets), size)], size)
+
+    found = minimise(squares, (before, start, row), coordinates.origin(), None, _MOST_STEPS)
+    one = starts.unlimited(coordinates.at(found.best.params))
+    errors = standard_errors(coordinates, found.best, jnp.sum(row.weights > 0))
+    # A penalty can be overpowered by a hair. Scaling the total variance makes that up.
+    scale = jnp.maximum(arbitrage.calendar_ratio(before, one) * (1 + _LEAST_GAIN / 4), 1)
+    return one._with(a=scale * one.a, b=scale * one.b), starts.unlimited(errors), found.status
+
+
+@kept
+def _vols_of(surface: SSVI, k: Floats, times: Floats) -> Array:
+    return jax.vmap(lambda k, time: surface._vol(k, 0 * time, time))(k, times)
