@@ -4,7 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from pijax._contracts.asian import Asian
+from pijax._contracts.autocallable import Autocallable
 from pijax._contracts.barrier import Barrier
+from pijax._contracts.basket import Basket
 from pijax._contracts.digital import Digital
 from pijax._contracts.forward_start import ForwardStart
 from pijax._contracts.lookback import Lookback
@@ -26,6 +28,7 @@ from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
 from pijax._models.black_scholes import BlackScholes
+from pijax._models.correlated import Correlated
 from pijax._models.heston import Bates, Heston
 from pijax._models.jump_diffusions import Kou, Merton
 from pijax._models.levy import LevyModel
@@ -55,13 +58,16 @@ __all__ = [
     "SVI",
     "American",
     "Asian",
+    "Autocallable",
     "Barrier",
+    "Basket",
     "Bates",
     "Bermudan",
     "BlackScholes",
     "Chain",
     "ClosedForm",
     "Continuum",
+    "Correlated",
     "Curve",
     "Digital",
     "Dividends",

@@ -36,7 +36,8 @@ class PathPayoff(Contract):
 
     Args:
         payoff: `payoff(prices, parameters)`, in JAX, for one path. It returns one amount, paid at
-            maturity, or one for each date, paid then. pijax discounts them.
+            maturity, or one for each date, paid then. pijax discounts them. Under `Correlated`,
+            `prices` has a row for each date and a column for each asset.
         maturity: the time of expiry in years.
         schedule: a whole number of equal steps from time 0 to maturity, or a list of times. A date
             before today shows the spot, and one after maturity the final price; neither pays.
@@ -56,6 +57,9 @@ class PathPayoff(Contract):
 
     def _calendar(self) -> Calendar:
         return Calendar(self.schedule)
+
+    def _check_assets(self, count: int) -> None:
+        """Any number will do."""
 
     def _paid_on(self, path: Path, option: Option, chance: Array) -> Array:
         times, rounding = dates(self.schedule, self.maturity), slack(self.maturity)

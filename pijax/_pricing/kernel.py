@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -20,7 +21,7 @@ from pijax._core.terms import count
 from pijax._methods.fourier import Fourier
 from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.sampler import Sampler
-from pijax._pricing import batching
+from pijax._pricing import batching, several
 from pijax._pricing.choice import choose
 from pijax._pricing.errors import from_replicas
 from pijax._pricing.evaluate import validity
@@ -54,6 +55,8 @@ def density(
     1.9848
     """
     log_price = REAL.read("log_price", log_price)
+    if several.is_joint(market, model):
+        raise ValueError("density is that of one asset; sample several with paths")
     option, (log_price,) = prepare(_until(maturity), market, model, log_price=log_price)
     if market.dividends is not None:
         raise ValueError("density cannot honour cash dividends; sample the prices with paths")
@@ -66,7 +69,7 @@ def density(
 
 
 def paths(
-    market: Market,
+    market: Market | Sequence[Market],
     model: Model,
     maturity: Numbers,
     schedule: Any = None,
@@ -76,6 +79,7 @@ def paths(
     """Sampled prices, with the batch's axes first, then one for the path and one for the date.
 
     Today's spot is not among them. A path stands still before today and after maturity.
+    Under `Correlated` there is a last axis for the asset.
 
     Args:
         market, model, accuracy: as for `price`.
@@ -89,12 +93,18 @@ def paths(
     """
     sampler, effort = _sampler(method, "paths"), effort_for(accuracy)
     schedule = (sampler.slices or 100) if schedule is None else schedule
-    option, _ = prepare(PathPayoff(_nothing, maturity, schedule), market, model)
+    contract = PathPayoff(_nothing, maturity, schedule)
+    if several.is_joint(market, model):
+        return several.paths(contract, market, model, sampler, effort, _check_size)
+    option, _ = prepare(contract, market, model)
     choose(sampler, option)
-    size = math.prod(shape_of(option)) * sampler._paths(effort) * _dates(option)
-    if size > _MOST_PRICES:
-        raise ValueError(f"paths would return {size:,} prices; the most is {_MOST_PRICES:,}")
+    _check_size(math.prod(shape_of(option)) * sampler._paths(effort) * _dates(option))
     return _paths(option, sampler, effort)
+
+
+def _check_size(prices: int) -> None:
+    if prices > _MOST_PRICES:
+        raise ValueError(f"paths would return {prices:,} prices; the most is {_MOST_PRICES:,}")
 
 
 def _until(maturity: Numbers) -> European:

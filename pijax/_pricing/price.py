@@ -1,18 +1,18 @@
 """`price`, `greeks` and `estimate`."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from jax import Array
 
 from pijax._core.contract import Contract
 from pijax._core.indexes import labelled
 from pijax._core.inputs import choice
-from pijax._core.market import Market
 from pijax._core.method import Method
 from pijax._core.model import Model
 from pijax._core.portfolio import Portfolio
 from pijax._core.protocols import HasVol, has
-from pijax._pricing import calls
+from pijax._pricing import calls, several
 from pijax._pricing.counts import settled
 from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.errors import with_error
@@ -23,7 +23,7 @@ from pijax._pricing.totals import total
 
 def price(
     contract: Contract | Portfolio,
-    market: Market,
+    market: Any,
     model: Model,
     method: Method | None = None,
     accuracy: str = "standard",
@@ -33,7 +33,7 @@ def price(
     Args:
         contract: what is paid, such as an `American`, or a `Portfolio` for its total. The value is
             in the spot's currency.
-        market: the spot, the rates and the dividends.
+        market: the spot, the rates and the dividends; under `Correlated`, a tuple of them.
         model: how the price moves, such as `BlackScholes`.
         method: how the integral is done; by default the fastest that meets `accuracy`.
         accuracy: "fast", "standard" or "high". Sizes given to the method override it.
@@ -44,13 +44,17 @@ def price(
     """
     if isinstance(contract, Portfolio):
         return total(price, contract, market, model, method, accuracy)
+    if several.is_basket_of_one(contract, market, model):
+        return several.as_vanilla(price, contract, market, model, method, accuracy)
+    if several.takes(contract, market, model, method):
+        return several.values(contract, market, model, [], method, accuracy)["price"]
     option, _ = prepare(contract, market, model)
     return calls.values(*settled(option, method), effort_for(accuracy), ["price"])["price"]
 
 
 def greeks(
     contract: Contract | Portfolio,
-    market: Market,
+    market: Any,
     model: Model,
     which: str | Iterable[str] = ("price", "delta", "gamma", "vega", "theta", "rho"),
     method: Method | None = None,
@@ -75,6 +79,12 @@ def greeks(
     if isinstance(contract, Portfolio):
         found = total(greeks, contract, market, model, which, method, accuracy)
         return labelled(found, batch_index((market, model)))
+    if several.is_basket_of_one(contract, market, model):
+        found = several.as_vanilla(greeks, contract, market, model, which, method, accuracy)
+        return labelled(found, batch_index((contract, market, model)))
+    if several.takes(contract, market, model, method):
+        found = Greeks(**several.values(contract, market, model, which, method, accuracy))
+        return labelled(found, batch_index((contract, market, model)))
     option, _ = prepare(contract, market, model)
     asked = {choice(*GREEKS)("which", name) for name in which}
     if not has(model, HasVol):
@@ -86,7 +96,7 @@ def greeks(
 
 def estimate(
     contract: Contract | Portfolio,
-    market: Market,
+    market: Any,
     model: Model,
     of: str = "price",
     method: Method | None = None,
@@ -110,6 +120,10 @@ def estimate(
     """
     if isinstance(contract, Portfolio):
         return total(estimate, contract, market, model, of, method, accuracy)
+    if several.is_basket_of_one(contract, market, model):
+        return several.as_vanilla(estimate, contract, market, model, of, method, accuracy)
+    if several.takes(contract, market, model, method):
+        return several.estimate(contract, market, model, of, method, accuracy)
     option, _ = prepare(contract, market, model)
     if "vol" in GREEKS[choice(*GREEKS)("of", of)].others and not has(model, HasVol):
         raise ValueError(f"{type(model).__name__} has no vol, and so no {of}")

@@ -57,7 +57,8 @@ class Greeks(_Result):
         """A row for each option, in row-major order, after any `columns` that broadcast to them.
 
         The rows keep the index of the Series that went in, repeated along any earlier axes. Give
-        another as `index`, as you must for Greeks that came out of a `jax.jit` of your own.
+        another as `index`, as you must for Greeks that came out of a `jax.jit` of your own. On
+        several assets each has a column: `delta_0`, `delta_1`, `gamma_0_1` and so on.
 
         >>> puts = pj.European(strike=[90, 110], maturity=1, kind="put")
         >>> risk = pj.greeks(puts, pj.Market(spot=100), pj.BlackScholes(vol=0.2), which="delta")
@@ -72,7 +73,11 @@ class Greeks(_Result):
         labels = (
             common_index([("the inputs of these Greeks", self), *series]) if index is None else None
         )
-        columns |= {name: value for name, value in vars(self).items() if value is not None}
+        for name, value in vars(self).items():
+            # The axes that a Greek has beyond the price's are for assets.
+            extra = np.shape(value)[np.ndim(value if self.price is None else self.price) :]
+            for assets in np.ndindex(extra) if value is not None else ():
+                columns["_".join([name, *map(str, assets)])] = np.asarray(value)[..., *assets]
         arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
         if labels is not None:
             index = labels.take(np.broadcast_to(np.arange(len(labels)), arrays[0].shape).ravel())

@@ -1,0 +1,1 @@
+"""The general methods on several assets. `Quadrature`, `Grid` and the samplers stand for them."""
