@@ -19,6 +19,7 @@ from pijax._core.market import Market
 from pijax._core.portfolio import Portfolio
 from pijax._fitting.black_vol import black_vol
 from pijax._fitting.implied_vol import implied_vol
+from pijax._fitting.unconstrained import unconstrained
 from pijax._formulas.closed_form import ClosedForm
 from pijax._formulas.continuum import Continuum
 from pijax._methods.fourier import Fourier
@@ -112,6 +113,7 @@ __all__ = [
     "sensitivities",
     "shard",
     "train_surrogate",
+    "unconstrained",
 ]
 
 _FITTING = {
