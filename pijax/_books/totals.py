@@ -31,9 +31,12 @@ def read_holdings(table: Table) -> tuple[pd.DataFrame | None, list[str]]:
         holdings = pd.DataFrame({"quantity": np.full(len(table), np.nan)})
         return holdings, [f"The quantities are not read, since {error}."]
     if "underlying" in table:
-        names = table.view().read("underlying", text)
-        holdings["underlying"] = np.where(pd.isna(names), "(blank)", names)
+        holdings["underlying"] = table.view().read("underlying", lambda name: text(name).upper())
     return holdings, []
+
+
+def _label(key: str | float) -> str:
+    return key if isinstance(key, str) else f"{_BY_SPOT}{key:.10g}"
 
 
 class Totals:
@@ -50,13 +53,9 @@ class Totals:
         no_vega = counted & parts["vega"].isna()
         parts = parts.assign(rows=counted, left_out=~counted, no_vega=no_vega)
         # Greeks against different spots cannot be added.
-        names = holdings.get("underlying")
-        if names is None:
-            spots = priced["spot"].astype(float).fillna(0)
-            sums = parts.groupby(spots, sort=False).sum().rename(f"{_BY_SPOT}{{:.10g}}".format)
-        else:
-            sums = parts.groupby(names, sort=False).sum()
-        self._merge(sums)
+        names = holdings.get("underlying", pd.Series(None, holdings.index)).astype(object)
+        keys = names.where(names.notna(), priced["spot"].astype(float).fillna(0))
+        self._merge(parts.groupby(keys, sort=False).sum().rename(_label))
 
     def as_json(self) -> str:
         return json.dumps(None if self.sums is None else self.sums.to_dict("split"))
@@ -88,8 +87,8 @@ class Totals:
             lines += table.rename_axis(index=None, columns="underlying").to_string().split("\n")
         if len(held) > 1:
             lines += [f"The whole book is worth {held['price'].sum():.8g}."]
-        if len(held) > 1 and held.index[0].startswith(_BY_SPOT):
-            lines += ["No column names the underlying, so each spot is taken to be one."]
+        if len(held) > 1 and held.index.str.startswith(_BY_SPOT).any():
+            lines += ["Where no column names the underlying, each spot is taken to be one."]
         if left_out := int(self.sums["left_out"].sum()):
             lines += [
                 f"Rows left out of the totals, for want of a price or a quantity: {left_out:,}."

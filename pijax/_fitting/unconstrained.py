@@ -82,7 +82,14 @@ def _valid_model(start: Model, origin: Array, x: Array, free: tuple[str, ...]) -
         return Coordinates(start, free).at(fraction * x + (1 - fraction) * origin)
 
     def is_valid(fraction: Array) -> Array:
-        return jnp.all(at(fraction)._is_valid())
+        """With room to spare, so that rounding cannot put a parameter on its bound."""
+        model, room = at(fraction), 64 * float(jnp.finfo(x.dtype).eps)
+        nudged = [
+            model._with(**{name: jax.tree.map(scaled, getattr(model, name))})
+            for name in free
+            for scaled in (lambda a: a * (1 - room), lambda a: a * (1 + room))
+        ]
+        return jnp.stack([jnp.all(near._is_valid()) for near in nudged]).all()
 
     fractions = jnp.asarray(_FRACTIONS, x.dtype)
     with jax.numpy_rank_promotion("allow"):

@@ -16,6 +16,7 @@ from pijax._pricing import calls, several
 from pijax._pricing.counts import settled
 from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.errors import with_error
+from pijax._pricing.own_vol import at_sticky_strike
 from pijax._pricing.request import batch_index, effort_for, prepare
 from pijax._pricing.results import Estimate, Greeks
 from pijax._pricing.totals import total
@@ -59,6 +60,7 @@ def greeks(
     which: str | Iterable[str] = ("price", "delta", "gamma", "vega", "theta", "rho"),
     method: Method | None = None,
     accuracy: str = "standard",
+    sticky: str | None = None,
 ) -> Greeks:
     """The price and its derivatives, by autodiff of the pricer.
 
@@ -69,6 +71,8 @@ def greeks(
         which: any of price, delta, gamma, vega, theta, rho, vanna, volga, charm, speed and
             dividend_rho. The price always comes too.
         method, accuracy: as for `price`.
+        sticky: "strike" gives, for calls and puts under any model, the Black-Scholes Greeks at each
+            option's own implied vol, as a broker's screen has them.
 
     >>> put = pj.American(strike=100, maturity=0.5, kind="put")
     >>> risk = pj.greeks(put, pj.Market(spot=100, rate=0.1), pj.BlackScholes(vol=0.4))
@@ -76,18 +80,24 @@ def greeks(
     -0.4072 0.01538
     """
     which = [which] if isinstance(which, str) else list(which)
+    if sticky is not None:
+        choice("strike")("sticky", sticky)
     if isinstance(contract, Portfolio):
-        found = total(greeks, contract, market, model, which, method, accuracy)
+        found = total(greeks, contract, market, model, which, method, accuracy, sticky)
         return labelled(found, batch_index((market, model)))
     if several.is_basket_of_one(contract, market, model):
-        found = several.as_vanilla(greeks, contract, market, model, which, method, accuracy)
+        found = several.as_vanilla(greeks, contract, market, model, which, method, accuracy, sticky)
         return labelled(found, batch_index((contract, market, model)))
     if several.takes(contract, market, model, method):
+        if sticky:
+            raise ValueError('sticky="strike" is for calls and puts on one asset')
         found = Greeks(**several.values(contract, market, model, which, method, accuracy))
         return labelled(found, batch_index((contract, market, model)))
     option, _ = prepare(contract, market, model)
     asked = {choice(*GREEKS)("which", name) for name in which}
-    if not has(model, HasVol):
+    if sticky:
+        option, method = at_sticky_strike(option, method, effort_for(accuracy)), None
+    if not has(option.model, HasVol):
         asked = {name for name in asked if "vol" not in GREEKS[name].others}
     names = tuple(name for name in GREEKS if name in asked or name == "price")
     found = Greeks(**calls.values(*settled(option, method), effort_for(accuracy), names))

@@ -19,7 +19,9 @@ class _Result:
         return as_call(self, vars(self))
 
     def _repr_html_(self) -> str | None:
-        return as_table(self, vars(self), index_of(self))
+        shapes = {np.shape(value) for value in vars(self).values() if value is not None}
+        # On several assets a Greek has more axes than the price, and a row would mix them up.
+        return as_table(self, vars(self), index_of(self)) if len(shapes) == 1 else None
 
 
 @jax.tree_util.register_dataclass

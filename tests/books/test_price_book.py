@@ -111,7 +111,7 @@ def totals_in(summary):
 
 def test_the_command_totals_each_underlying_as_price_book_does(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    held = [("AA", 3), ("BB", -2), ("AA", 4), ("AA", "many")]
+    held = [("AA", 3), ("BB", -2), (" aa", 4), ("AA", "many")]
     book = pd.DataFrame([CALL | {"ticker": name, "quantity": count} for name, count in held])
     book.to_csv(tmp_path / "book.csv", index=False)
     options = [f"--{name}={value}" for name, value in GIVEN.items()]

@@ -54,6 +54,14 @@ def test_single_contracts_are_one_batch_unless_their_schedules_differ():
     assert [np.ravel(put.strike).tolist() for _, put in batches] == [[90, 91], [92], [93, 94], [95]]
 
 
+def test_sticky_strike_totals_are_those_of_black_scholes_at_each_vol():
+    smile, held = pj.SVI(0.03, 0.1, -0.5, 0, 0.2), np.array([1, -2, 1])
+    risk = pj.greeks(pj.Portfolio([(held, CALLS)]), MARKET, smile, "delta", sticky="strike")
+    k = np.log(np.array([0.9, 1, 1.1])) - 0.05
+    vols = np.sqrt(0.03 + 0.1 * (-0.5 * k + np.sqrt(k**2 + 0.04)))
+    assert risk.delta == pytest.approx(held @ norm.cdf(-k / vols + vols / 2), rel=1e-10)
+
+
 def test_the_errors_of_a_long_and_a_short_do_not_cancel():
     found = pj.estimate(pj.Portfolio([(1, CALLS), (-1, CALLS)]), MARKET, MODEL)
     assert found.value == 0
