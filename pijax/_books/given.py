@@ -142,7 +142,7 @@ def _value(name: str, said: Any) -> Any:
             )
         return f"{dates.date(spelled, option)}T{times.time_of_day(spelled) or dt.time():%H:%M:%S}"
     value = number(spelled)
-    if "%" in spelled and name not in percentages.LARGEST_FRACTION:
+    if "%" in spelled and name not in percentages.OptionTable.MAY_BE_PERCENT:
         raise ValueError(f"{option} cannot be a percentage")
     if "%" not in spelled and abs(value) > percentages.LARGEST_FRACTION.get(name, np.inf):
         raise ValueError(

@@ -1,5 +1,6 @@
 """Times to expiry in years, Actual/365, from whichever columns a table has."""
 
+import datetime as dt
 import re
 from collections.abc import Callable
 
@@ -41,6 +42,8 @@ def stated_years(table: Table, name: str) -> Floats:
 
 def tenor(cell: object, number: Callable[[str], float]) -> float | None:
     """The years in "6M" or "30 days". None for a cell that names no unit."""
+    if isinstance(cell, dt.timedelta) and text(cell):
+        return cell / dt.timedelta(days=DAYS_A_YEAR)
     return dated.tenor(text(cell), number)
 
 

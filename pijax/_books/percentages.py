@@ -26,7 +26,7 @@ def number(spelled: str, name: str) -> float:
 class OptionTable(Table):
     """A table whose vols, rates and yields come as fractions, however the file has them."""
 
-    MAY_BE_PERCENT = (*LARGEST_FRACTION, "parameters")
+    MAY_BE_PERCENT = (*LARGEST_FRACTION, "parameters", "coupon", "trigger", "protection")
     # The rows whose vol is no fraction, as under Bachelier, and so may be of any size.
     vols_in_currency: NDArray[np.bool_] | bool = False
 

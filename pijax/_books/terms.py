@@ -136,7 +136,8 @@ def domains(values: Mapping[str, Any]) -> dict[str, Any]:
     model: Any = type(values["fit"].model) if "fit" in values else MODELS[values["model"]]
     fields = _fields(CONTRACTS[values["style"]], pj.Market, model).items()
     found = {name: field.metadata["domain"] for name, field in fields if "domain" in field.metadata}
-    prices = PRICE if model._allows_negative_prices else POSITIVE
+    is_signed = model._allows_negative_prices or hasattr(model, "_price_shift")
+    prices = PRICE if is_signed else POSITIVE
     return {name: prices if domain is PRICE else domain for name, domain in found.items()}
 
 

@@ -1,5 +1,6 @@
 """How objects and results print: as the call that makes them, and in a notebook as a table."""
 
+import dataclasses
 import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -13,7 +14,7 @@ from pijax._core.inputs import is_concrete
 from pijax._core.review import named_numbers
 
 _WIDTH = 100
-_MOST_ENTRIES = 6
+_MOST_ENTRIES = 10
 _MOST_ROWS = 12
 
 
@@ -21,6 +22,8 @@ def show(value: Any, name: str = "") -> str:
     """A field on one line. A long array shows its ends and its shape."""
     if isinstance(value, tuple):
         return f"({', '.join(map(show, value))})"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {show(part)}' for key, part in value.items())}}}"
     if isinstance(value, int) and not isinstance(value, bool):
         return str(int(value))
     if not _is_array(value):
@@ -37,7 +40,9 @@ def show(value: Any, name: str = "") -> str:
 
 def as_call(thing: Any, fields: Mapping[str, Any]) -> str:
     """On one line if it fits, and else with a line for each field."""
-    shown = [f"{name}={show(value, name)}" for name, value in fields.items() if value is not None]
+    needed = {f.name for f in dataclasses.fields(thing) if f.default is dataclasses.MISSING}
+    given = {name: value for name, value in fields.items() if value is not None or name in needed}
+    shown = [f"{name}={show(value, name)}" for name, value in given.items()]
     return bracketed(f"{type(thing).__name__}(", shown, ")")
 
 

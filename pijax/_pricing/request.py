@@ -18,8 +18,10 @@ from pijax._core.method import PRESETS, Effort
 from pijax._core.model import Model
 from pijax._core.option import Option
 from pijax._core.portfolio import Portfolio
+from pijax._core.protocols import has
 from pijax._core.record import Record, numbers, shape_of
 from pijax._core.review import named_numbers
+from pijax._core.shifted import IsShifted
 
 
 def prepare(contract: Any, market: Any, model: Any, **others: Array) -> tuple[Option, list[Array]]:
@@ -60,8 +62,12 @@ def must_be_positive(option: Option) -> Iterator[tuple[str, Array]]:
     for part in (option.contract, option.market):
         kind: Any = type(part)
         for name in _price_fields(kind):
-            if (level := getattr(part, name)) is not None:
-                yield name, level
+            if (level := getattr(part, name)) is None:
+                continue
+            if has(option.model, IsShifted):
+                with jax.numpy_rank_promotion("allow"):
+                    name, level = f"{name} plus shift", level + option.model._price_shift()
+            yield name, level
 
 
 @functools.cache

@@ -75,6 +75,11 @@ def test_a_time_of_day_counts_in_a_book():
     np.testing.assert_allclose(book.inputs.maturity * 365 * 24, [6, 1, 24])
 
 
+def test_a_maturity_may_be_a_column_of_timedeltas():
+    rows = {"kind": "C", "strike": 100, "maturity": pd.to_timedelta(["73D", "12h", None])}
+    np.testing.assert_allclose(read(rows, vol=0.2).inputs.maturity, [0.2, 0.5 / 365, np.nan])
+
+
 def test_a_list_in_a_cell_may_hold_dates():
     row = CALL | {"style": "bermudan", "schedule": "2025-12-01 3M 2026-07-01", "vol": 0.2}
     values = read([row], dt.datetime(2026, 1, 2)).inputs.iloc[0].dropna().to_dict()
