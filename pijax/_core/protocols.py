@@ -143,6 +143,23 @@ class HasLocalVariance(Protocol):
         """The times between which the local vol stays the same; None if it may always move."""
 
 
+class Jumps(NamedTuple):
+    """At each jump the price is multiplied by a factor Y.
+
+    Attributes:
+        rate: how many there are a year.
+        mean: that of Y - 1.
+        exponent: the cumulant a year, of z, of what they add to X.
+        beyond: of (k, side), the chance that side (Y - k) is positive, and the mean of its
+            positive part.
+    """
+
+    rate: Array
+    mean: Array
+    exponent: Callable[[Array], Array]
+    beyond: Callable[[Array, int], tuple[Array, Array]]
+
+
 class VarianceState(NamedTuple):
     """A variance v that diffuses, as a lattice needs it. The functions give rates a year.
 
@@ -152,7 +169,7 @@ class VarianceState(NamedTuple):
         drift: the mean of dv.
         variance: the variance of dv.
         covariance: that of dv with dX.
-        jumps: the step cumulant, of (z, start, end), of any jumps that X has beside.
+        jumps: any jumps that the price has beside.
     """
 
     today: Array
@@ -161,7 +178,7 @@ class VarianceState(NamedTuple):
     drift: Callable[[Array], Array]
     variance: Callable[[Array], Array]
     covariance: Callable[[Array], Array]
-    jumps: Callable[[Array, Array, Array], Array] | None
+    jumps: Jumps | None
 
 
 @named("a model whose variance can be stepped on a lattice")

@@ -17,10 +17,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.inputs import Numbers
-from pijax._core.protocols import GaussianSteps, VarianceState
+from pijax._core.protocols import GaussianSteps, Jumps, VarianceState
 from pijax._models.jump_diffusions import NORMAL_JUMPS, Merton
 from pijax._models.parametric import Inequality, Parametric
 from pijax._models.square_root import SquareRoot
+from pijax._numerics import normal
 from pijax._numerics.elementary import exp_slope, log_slope, reciprocal
 from pijax._numerics.poisson import poisson
 
@@ -84,7 +85,7 @@ class Heston(Parametric):
             drift=lambda v: self.kappa * (self.theta - v),
             variance=lambda v: self.xi**2 * v,
             covariance=lambda v: self.rho * self.xi * v,
-            jumps=jumps._step_cumulant if (jumps := self._jumps()) else None,
+            jumps=_lognormal(jumps) if (jumps := self._jumps()) else None,
         )
 
     def _chances_needed(self, steps: int, slices: int) -> int:
@@ -160,3 +161,19 @@ class Bates(Heston):
             jump_mean=self.jump_mean,
             jump_vol=self.jump_vol,
         )
+
+
+def _lognormal(jumps: Merton) -> Jumps:
+    """Merton's jumps, whose tails are Black's formula."""
+    mean = jnp.exp(jumps.jump_mean + jumps.jump_vol**2 / 2)
+    vol = jnp.where(jumps.jump_vol < 1e-6, jumps.jump_vol + 1e-6, jumps.jump_vol)
+
+    def beyond(level: Array, side: int) -> tuple[Array, Array]:
+        distance = (jumps.jump_mean - jnp.log(level)) / vol
+        chance = normal.cdf(side * distance)
+        return chance, side * (mean * normal.cdf(side * (distance + vol)) - level * chance)
+
+    def exponent(z: Array) -> Array:
+        return jumps._step_cumulant(z, jnp.zeros_like(mean), jnp.ones_like(mean))
+
+    return Jumps(jumps.jump_rate, mean - 1, exponent, beyond)
