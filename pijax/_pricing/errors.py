@@ -35,7 +35,9 @@ def _distance(runs: tuple[Array, ...], method: None, name: str) -> Array:
     scale = jnp.abs(value) + strike / spot ** GREEKS[name].spot
     rounding = 4 * jnp.finfo(value.dtype).eps * scale
     # Three times the distance leaves room for the finer run's own error.
-    return 3 * jnp.abs(value - finer) + rounding
+    error = 3 * jnp.abs(value - finer) + rounding
+    # A finer run that cannot see the option gives NaN, and then nothing bounds the error.
+    return jnp.where(jnp.isnan(finer) & ~jnp.isnan(value), jnp.inf, error)
 
 
 _error = compiled(_distance, lambda *_: Work(Load()))

@@ -6,6 +6,7 @@ w = w' = 0 and the pricing equation fixes w''. So it is written as (x - b)^2 p(x
 polynomial p known at b and fitted outside the layer, and b is where one such p fits all the points.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -15,6 +16,7 @@ from jax import Array
 
 from pijax._core.option import Option
 from pijax._methods.grid.exercise import Edges, is_gain
+from pijax._methods.grid.kernel import Kernel
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import STRIDES
 from pijax._methods.grid.timeline import Timeline
@@ -27,6 +29,8 @@ _POINTS = np.array([3.5, 4.5, 6.0, 7.5, 9.0])
 # A Bermudan's boundary lies -zeta(1/2) / sqrt(2 pi) such deviations outside the American's
 # (Broadie, Glasserman and Kou, 1997).
 _SHIFT = 0.5826
+# Where the jumps' term is read, in the same units, and the weights of its cubic at the boundary.
+_WITHIN, _TO_BOUNDARY = np.array([0.75, 1.5, 2.25, 3.0]), np.array([4.0, -6.0, 4.0, -1.0])
 
 
 class Exercise(NamedTuple):
@@ -61,17 +65,44 @@ class Exercise(NamedTuple):
             return cls(lower, upper)
 
         first = jnp.argmax(ends > option.market.time)
-        shift = _SHIFT * jnp.sqrt(option.variance(end=ends[first]))
-        if not option.is_gaussian:
-            return cls(lower + shift, upper - shift)
-        unit = jnp.sqrt(option.variance(end=ends[first + STRIDES[0] - 1]))
+        diffusion = _diffusion(option)
+        is_diffusive = diffusion > 0
+        diffusion = jnp.where(is_diffusive, diffusion, 1)
+
+        def variance(end: Array) -> Array:
+            if option.is_gaussian:
+                return option.variance(end=end)
+            return jnp.where(
+                is_diffusive, diffusion * (end - option.market.time), option.variance(end=end)
+            )
+
+        shift = _SHIFT * jnp.sqrt(variance(ends[first]))
+        unit = jnp.sqrt(variance(ends[first + STRIDES[0] - 1]))
         unit = jnp.maximum(unit, 2 * lattice.spacing)
         time_value = jnp.where(inside, values - payoff, -1)
 
+        if not option.is_gaussian:
+            held = (lattice.nodes < lower) | (lattice.nodes > upper)
+            from_jumps = _jump_term(option, lattice, jnp.where(held, time_value, 0), diffusion)
+
+        def curvature(boundary: Array, unit: Array) -> Array:
+            """Half of w'' at a boundary, from the pricing equation at today's rates."""
+            end = ends[first]
+            loss = option.kind * (
+                option.income(end=end) * jnp.exp(boundary) - option.interest(end=end)
+            )
+            if not option.is_gaussian:
+                # It is read within the region, where it is smooth, and carried to the boundary.
+                within = lattice.interpolate(
+                    from_jumps, boundary - unit * _WITHIN.astype(unit.dtype)
+                )
+                loss -= (end - option.market.time) * apply(_TO_BOUNDARY, within)
+            return loss / variance(end)
+
         def fit(edge: Array, side: Array) -> tuple[Array, Layer]:
             guess = jnp.where(jnp.isfinite(edge), edge - side * shift, lattice.nodes[0])
-            layer = Layer.fit(time_value, lattice, option, guess, side * unit, ends[first])
-            layer = layer._replace(fits=layer.fits & jnp.isfinite(edge))
+            layer = Layer.fit(time_value, lattice, curvature, guess, side * unit)
+            layer = layer._replace(fits=layer.fits & jnp.isfinite(edge) & is_diffusive)
             return jnp.where(layer.fits, layer.boundary, edge - side * shift), layer
 
         sides = jnp.array([-1, 1], unit.dtype)
@@ -79,12 +110,39 @@ class Exercise(NamedTuple):
         layers = layers._replace(fits=layers.fits & (lower < upper))
         return cls(lower, upper, tuple(Layer(*fields) for fields in zip(*layers, strict=True)))
 
+    def mends(self, x: Array) -> Array:
+        """Whether the price at this ln(S / K) is the payoff or a layer's, and not the lattice's."""
+        inside = (self.lower <= x) & (x <= self.upper)
+        return jnp.any(jnp.stack([inside, *(layer.holds(x) for layer in self.layers)]))
+
     def mend(self, held: Array, option: Option) -> Array:
         """An American's price, from the extrapolated value of holding on."""
         strike, x, payoff = option.strike, option.moneyness, option.intrinsic
         for layer in self.layers:
             held = layer.mend(held, payoff, strike, x)
         return jnp.where((self.lower <= x) & (x <= self.upper), payoff, held)
+
+
+def _diffusion(option: Option) -> Array:
+    """The variance a year of the model's Brownian part; 0 if it has none, or jumps hide it."""
+    if option.is_gaussian:
+        return option.variance() / option.life
+    frequencies = np.array([1e3, 2e3, 4e3], option.dtype) / jnp.sqrt(
+        jax.lax.stop_gradient(option.variance())
+    )
+    decay = option.log_transform(frequencies).real
+    lower, higher = -2 * jnp.diff(decay) / jnp.diff(frequencies**2) / option.life
+    return jnp.where(jnp.abs(lower - higher) < 1e-3 * higher, higher, 0)
+
+
+def _jump_term(option: Option, lattice: Lattice, time_value: Array, diffusion: Array) -> Array:
+    """What jumps out of the exercise region add to the time value there, a year."""
+    kernel = Kernel(option, lattice)
+    exponent = option.log_transform(kernel.frequencies) / option.life
+    exponent += diffusion * (kernel.frequencies**2 + 0.25) / 2
+    spectrum = kernel.spectrum(time_value * lattice.inverse_roots) * exponent
+    damped = spectrum * np.exp(lattice.damping)
+    return jnp.fft.irfft(damped, len(time_value)) * lattice.root_prices
 
 
 class Layer(NamedTuple):
@@ -101,21 +159,18 @@ class Layer(NamedTuple):
         cls,
         time_value: Array,
         lattice: Lattice,
-        option: Option,
+        curvature: Callable[[Array, Array], Array],
         guess: Array,
         unit: Array,
-        end: Array,
     ) -> "Layer":
-        """`unit` is negative for a lower edge. The slices up to `end` give today's rates."""
+        """`unit` is negative for a lower edge. `curvature` is what p must be at a boundary."""
         origin, unit = jax.lax.stop_gradient((guess, unit))
         points = _POINTS.astype(unit.dtype)
         known = lattice.interpolate(time_value, origin + unit * points)
         to_polynomial = np.linalg.inv(np.vander(_POINTS, increasing=True))
 
         def mismatch(edge: Array) -> Array:
-            price = jnp.exp(origin + unit * edge)
-            carry = option.income(end=end) * price - option.interest(end=end)
-            at_edge = option.kind * carry / option.variance(end=end) * unit**2
+            at_edge = curvature(origin + unit * edge, unit) * unit**2
             return horner(apply(to_polynomial, known / (points - edge) ** 2), edge) - at_edge
 
         def newton(_: int, edge: Array) -> Array:
@@ -133,10 +188,13 @@ class Layer(NamedTuple):
     def boundary(self) -> Array:
         return self.origin + self.unit * self.edge
 
+    def holds(self, x: Array) -> Array:
+        distance = (x - self.origin) / self.unit
+        return self.fits & (distance > self.edge) & (distance < _POINTS[0].item())
+
     def mend(self, held: Array, payoff: Array, strike: Array, x: Array) -> Array:
         """`held`, replaced by the polynomial's price if x lies in the layer."""
-        distance = (x - self.origin) / self.unit
-        inside = self.fits & (distance > self.edge) & (distance < _POINTS[0].item())
-        distance = jnp.where(inside, distance, 0)
+        inside = self.holds(x)
+        distance = jnp.where(inside, (x - self.origin) / self.unit, 0)
         mended = (distance - self.edge) ** 2 * horner(self.polynomial, distance)
         return jnp.where(inside, payoff + strike * mended, held)

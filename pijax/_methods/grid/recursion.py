@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from pijax._core.method import Effort
 from pijax._core.option import Option
 from pijax._core.protocols import HasVarianceState, has
 from pijax._methods import zero_variance
@@ -22,6 +23,7 @@ from pijax._methods.grid.extent import extent
 from pijax._methods.grid.kernel import Absorbing, Kernel, Slice
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.layer import Exercise
+from pijax._methods.grid.resolution import Resolution
 from pijax._methods.grid.sizes import STRIDES, Sizes, has_own_extent, scales
 from pijax._methods.grid.timeline import Timeline, extrapolate
 from pijax._methods.grid.variance import VarianceKernel
@@ -33,9 +35,10 @@ class Solution(NamedTuple):
     values: Array  # of holding on today
     exercise: Exercise | None
     vanilla: Array | None  # what a knock-in becomes
+    resolution: Resolution
 
 
-def solve(option: Option, sizes: Sizes) -> Solution:
+def solve(option: Option, sizes: Sizes, effort: Effort) -> Solution:
     lattice = Lattice.covering(*extent(option, sizes.nodes), sizes.nodes)
     timeline = Timeline.of(option, sizes, lattice)
     if option.exercise == "american":
@@ -44,14 +47,16 @@ def solve(option: Option, sizes: Sizes) -> Solution:
         values, finest = extrapolate(sweeps), sweeps[-1]
     else:
         values = finest = _sweep(option, lattice, timeline, sizes)
+    exercise = vanilla = None
     if knocked_in := option.rules.knocked_in:
         plain = option.european(knocked_in)
         steps = Timeline.of(plain, sizes._replace(slices=1), lattice)
         vanilla = _sweep(plain, lattice, steps, sizes)
-        return Solution(lattice, vanilla + values, None, vanilla)
-    if option.exercise == "european":
-        return Solution(lattice, values, None, None)
-    return Solution(lattice, values, Exercise.of(option, lattice, timeline, finest, values), None)
+        values += vanilla
+    elif option.exercise != "european":
+        exercise = Exercise.of(option, lattice, timeline, finest, values)
+    resolution = Resolution.of(option, lattice, values, sizes, effort)
+    return Solution(lattice, values, exercise, vanilla, resolution)
 
 
 def read(solution: Solution, option: Option) -> Array:
@@ -104,7 +109,7 @@ def _sweep(option: Option, lattice: Lattice, timeline: Timeline, sizes: Sizes) -
     # Each slice settles its start. Nothing happens today, so those values stay smooth.
     at_starts = jax.tree.map(lambda a: jnp.pad(a[:-1], (1, 0)), events)
     # The slices before a first date stretch as today moves.
-    even = jnp.pad(jnp.cumsum(dates.observed[:-1]) > 0, (1, 0)) | (option.exercise == "american")
+    even = jnp.pad(jnp.cumsum(dates.observed[:-1]) > 0, (1, 0))
     slices = Slice(dates.starts, dates.ends, even & (regular is not None))
     values = kernel.in_each_state(last.at_maturity())
     return kernel.in_todays_state(jax.lax.scan(step, values, (slices, at_starts), reverse=True)[0])

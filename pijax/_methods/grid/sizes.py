@@ -23,19 +23,28 @@ class Sizes(NamedTuple):
     variances: int
 
     @classmethod
-    def of(cls, option: Option, effort: Effort, slices: int | None, points: int | None) -> "Sizes":
+    def of(
+        cls, option: Option, effort: Effort, slices: int | None, points: int | None, alone: bool
+    ) -> "Sizes":
+        """`alone` is for an option that the usual lattice did not resolve, and gets a finer one."""
         slices = effort.size(slices, _slices(option))
+        steps_in_time = option.exercise == "american" or option.calendar.is_continuous
         if option.exercise == "american":
             slices = STRIDES[0] * math.ceil(slices / STRIDES[0])
         points = effort.size(points, _points(option))
         wanted = (points - 1) * math.sqrt(_resolution(option, effort, slices))
         if not (has_own_extent(option) or has(option.contract, HasAverage)):
             wanted *= _widening(option, effort.readings)
-        # The FFT is fastest on a power of two, or three times one.
+        most = _MOST_NODES * (2 if effort.refined else 1)
         wanted = max(wanted, _FEWEST_NODES)
+        if alone and steps_in_time:
+            slices, wanted, most = 6 * slices, 24 * wanted, most // 4
+        elif alone:
+            wanted *= 64
+        # The FFT is fastest on a power of two, or three times one.
         lengths = (factor * 2 ** math.ceil(math.log2(wanted / factor)) for factor in (1, 3))
         variances = effort.preset((14, 20, 28, 36)) if has(option.model, HasVarianceState) else 1
-        return cls(slices, points, min(*lengths, _MOST_NODES), variances)
+        return cls(slices, points, min(*lengths, most), variances)
 
 
 def scales(option: Option) -> bool:
@@ -51,8 +60,6 @@ def has_own_extent(option: Option) -> bool:
 
 def _slices(option: Option) -> tuple[int, int, int]:
     if option.exercise == "american":
-        if has(option.model, HasVarianceState):
-            return 32, 64, 192
         return (64, 256, 1024) if has_own_extent(option) else (56, 96, 640)
     if option.calendar.between == "average":
         return 32, 256, 2048
@@ -79,9 +86,6 @@ def _resolution(option: Option, effort: Effort, slices: int) -> float:
     """The shortest Gaussian step that the lattice is to resolve, in such steps a life."""
     steps = max(slices, Dates.count(option))
     if has(option.model, HasVarianceState):
-        if option.exercise == "american":
-            # Near zero variance the kernel is narrow, and every chance to exercise feels that.
-            return effort.preset((250, 800, 7000))
         return max(8 * steps, effort.preset((256, 1024, 2048)))
     if not option.is_gaussian:
         # Jumps make a kernel both wider and more sharply peaked.

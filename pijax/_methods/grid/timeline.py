@@ -9,7 +9,6 @@ from jax import Array
 
 from pijax._core.dates import Dates
 from pijax._core.option import Option
-from pijax._core.protocols import HasVarianceState, has
 from pijax._methods.grid.extent import REACH
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.sizes import FIRST, STRIDES, Sizes
@@ -40,25 +39,23 @@ class Timeline(NamedTuple):
         times = self.dates.times
         index = np.arange(len(times), dtype=np.int32)
         longer = self.dates._replace(times=times[-(-index // stride) * stride])
-        regular = None if self.regular is None else self.regular * stride.astype(times.dtype)
-        return Timeline(longer, self.exercisable, regular)
+        return self._replace(dates=longer)
 
 
 def _american(option: Option, dates: Dates, sizes: Sizes, lattice: Lattice) -> Timeline:
     """Slices that are short near today, where a spot close to the boundary meets it."""
-    slices, coarse, alone, grading = sizes.slices, STRIDES[0], len(dates.observed) == 1, None
-    if not has(option.model, HasVarianceState):
-        resolved = lattice.spacing * (sizes.points - 1) / (2 * REACH)
-        first = jnp.clip(jax.lax.stop_gradient(slices * resolved**2 / option.variance()), FIRST, 1)
-        u = np.linspace(0, 1, slices + 1, dtype=option.dtype)
-        grading = u - (1 - first) * (np.sin(np.pi * u) / np.pi)
+    slices, coarse, alone = sizes.slices, STRIDES[0], len(dates.observed) == 1
+    resolved = lattice.spacing * (sizes.points - 1) / (2 * REACH)
+    first = jnp.clip(jax.lax.stop_gradient(slices * resolved**2 / option.variance()), FIRST, 1)
+    u = np.linspace(0, 1, slices + 1, dtype=option.dtype)
+    grading = u - (1 - first) * (np.sin(np.pi * u) / np.pi)
     dates = dates.refined(slices // coarse - 1, coarse, grading)
     exercisable = dates.ends > dates.starts
     if not alone and option.is_gaussian:
         # Between two dates that are very near, the lattice would not resolve a chance to exercise.
         wide = option.variance(dates.starts, dates.ends) > (0.6 * lattice.spacing) ** 2
         exercisable &= wide | (np.arange(1, len(wide) + 1) % coarse == 0)
-    return Timeline(dates, exercisable, option.life / slices if alone and grading is None else None)
+    return Timeline(dates, exercisable, None)
 
 
 def extrapolate(sweeps: Array) -> Array:

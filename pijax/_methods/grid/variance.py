@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from pijax._core.method import Effort
 from pijax._core.option import Option
 from pijax._core.protocols import HasVarianceState, ask
 from pijax._methods.grid.kernel import Kernel, Slice, across_states
@@ -84,8 +85,19 @@ class VarianceKernel(Kernel):
         step = jax.lax.fori_loop(0, halvings, lambda _, m: _einsum("uij,ujk->uik", m, m), step)
         exponent = jnp.asarray(self.lattice.damping, a.dtype)
         if self.state.jumps:
-            exponent += self.state.jumps(0.5 + 1j * self.frequencies, 0 * length, length)
+            exponent += length * self.state.jumps.exponent(0.5 + 1j * self.frequencies)
         return step * jnp.exp(exponent)[:, None, None]
+
+
+def is_tame(option: Option, lattice: Lattice, effort: Effort) -> Array:
+    """Whether the variance keeps far enough from zero for this kernel.
+
+    Where it lingers there, kinks are hardly smoothed between two dates, and a polynomial in the
+    variance cannot follow the value. Feller's ratio, 2 kappa theta / xi^2, measures that.
+    """
+    state = ask(option.model, HasVarianceState)._variance_state(option.life)
+    supply = 2 * state.drift(0 * state.today) + state.today / option.life
+    return supply * state.typical > effort.preset((0.2, 0.4, 0.7)) * state.variance(state.typical)
 
 
 @functools.cache
