@@ -10,6 +10,7 @@ Many options share a solve. One that it does not resolve gets a finer lattice of
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -99,9 +100,14 @@ class Grid(Method):
     def _solve(self, option: Option, effort: Effort) -> Any:
         if _has_statistic(option):
             return statistic.solve(option, self._sizes(option, effort))
-        if self._alternates(option):
-            return adi.solve(option, self._adi_sizes(option, effort), effort)
-        return recursion.solve(option, self._sizes(option, effort), effort)
+
+        def sweep(option: Option) -> Any:
+            if self._alternates(option):
+                return adi.solve(option, self._adi_sizes(option, effort), effort)
+            return recursion.solve(option, self._sizes(option, effort), effort)
+
+        # Reverse mode would keep room for a fallback's every step, even when it does not run.
+        return (jax.checkpoint(sweep) if self._alone else sweep)(option)
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
         if _has_statistic(option):

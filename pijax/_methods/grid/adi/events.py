@@ -77,9 +77,14 @@ class Date:
     def _between(self, low: Array, high: Array) -> Array:
         """The weight of each node in a range of log prices after the dividend."""
         levels = jnp.exp(jnp.stack([low, high])) + self.drop
-        cells = jnp.interp(levels, self.prices, jnp.gradient(self.prices))
+        cells = jnp.interp(levels, self.prices, _rise(self.prices))
         above_low, above_high = _step((self.prices[None, :] - levels[:, None]) / cells[:, None])
         return jnp.where(low > -_FAR, above_low, 1) - jnp.where(high < _FAR, above_high, 0)
+
+
+def _rise(values: Array) -> Array:
+    """The change in a cell, along the first axis."""
+    return jnp.asarray(jnp.gradient(values, axis=0))
 
 
 def _step(cells: Array) -> Array:
@@ -93,7 +98,7 @@ def _step(cells: Array) -> Array:
 
 def _positive_part(gain: Array) -> Array:
     """max(gain, 0), averaged with the hat function along the first axis."""
-    rise = jnp.abs(jnp.gradient(gain, axis=0))
+    rise = jnp.abs(_rise(gain))
     gains = jnp.concatenate([gain[:1], gain, gain[-1:]]) > 0
     beside_kink = (gains[:-2] != gains[1:-1]) | (gains[2:] != gains[1:-1])
     near = beside_kink & (jnp.abs(gain) < rise) & (rise > jnp.finfo(gain.dtype).eps)

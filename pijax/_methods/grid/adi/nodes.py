@@ -83,11 +83,10 @@ def price_ends(option: Option) -> tuple[Array, Array]:
         cash = _cash(fixed)
         lowest = jnp.minimum(lowest, jnp.log(jnp.min(jnp.where(cash > 1e-4, cash, 1))))
         highest = jnp.log(jnp.exp(highest) + jnp.sum(cash))
-    margin = (
-        jnp.abs(fixed.growth()) + jnp.abs(frame(fixed, fixed.contract.maturity)) + _least(option)
-    )
-    most = farthest(option)
-    low, high = lowest - jnp.minimum(margin + up, most), highest + jnp.minimum(margin + down, most)
+    # A path that gets far has a high variance, and can come back from there: so the longer tail.
+    margin = jnp.maximum(down, up) + jnp.abs(fixed.growth()) + _least(option)
+    margin = jnp.minimum(margin + jnp.abs(frame(fixed, fixed.contract.maturity)), farthest(option))
+    low, high = lowest - margin, highest + margin
     if option.barriers and option.calendar.is_continuous:
         lower, upper = option.barriers.corridor(option.strike)
         return lower if 1 in levels else low, upper if -1 in levels else high
@@ -163,7 +162,7 @@ def _inverse(clusters: Sequence[Cluster], targets: Array, low: Array, high: Arra
         return jnp.where(short, middle, ends[0]), jnp.where(short, ends[1], middle)
 
     ends = jnp.full_like(targets, low), jnp.full_like(targets, high)
-    return jax.lax.fori_loop(0, 56, bisect, ends)[0]
+    return jax.lax.fori_loop(0, 44, bisect, ends)[0]
 
 
 def _cash(option: Option) -> Array:

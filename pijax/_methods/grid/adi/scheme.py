@@ -35,11 +35,12 @@ class Equation:
     """The equation on the nodes. The value on a wall stays as it is given."""
 
     def __init__(self, state: VarianceState, prices: Array, variances: Array, walls: Walls) -> None:
-        self.prices, self.walls, self.jumps = prices, walls, state.jumps
+        self.walls, self.jumps = walls, state.jumps
         self.gaps = jnp.diff(prices)[:, None]
         self.half_variances = variances[None, :] / 2
-        self.free = np.ones((len(prices), 1), prices.dtype)
-        self.free[0], self.free[-1] = not walls.lower, not walls.upper
+        self.free = (
+            jnp.ones_like(prices)[:, None].at[0].set(not walls.lower).at[-1].set(not walls.upper)
+        )
         self.slope, self.curvature = _price_stencils(prices)
 
         slope, curvature = _variance_matrices(variances)
@@ -86,7 +87,7 @@ class Equation:
             needed = push + floor - stepped
             return jnp.where((needed > 0) & (floor > 0) & (self.free > 0), needed, 0)
 
-        explicit = dt * sum(terms(values, self.walls.rebate))
+        explicit = dt * jnp.add(*terms(values, self.walls.rebate))
         predicted = implicit(explicit + push)
         push = corrected(push, values + predicted)
         along_axes, rest = terms(predicted, 0)
@@ -110,7 +111,7 @@ def _inverse(matrix: Array) -> Array:
     """By Gauss-Jordan elimination with no pivoting. On one small matrix LAPACK is far slower."""
     units = np.eye(len(matrix), dtype=matrix.dtype)
 
-    def eliminate(rows: Array, given: tuple[Array, Array]) -> tuple[Array, None]:
+    def eliminate(rows: Array, given: tuple) -> tuple[Array, None]:
         k, unit = given
         pivot_row = (rows[k] + unit) / rows[k, k]
         return rows - (rows[:, k] - unit)[:, None] * pivot_row[None, :], None
