@@ -36,12 +36,22 @@ def observe(chain: "Chain", quotes: pd.DataFrame) -> Observed:
     pairs = _pairs(
         every if chain.style == "american" and chain._forwards_from_parity else every[:0]
     )
-    several_roots = quotes["root"].nunique() > 1
+    firsts = quotes.drop_duplicates("maturity")
+    times = firsts["maturity"].to_numpy(float)
+    carry = quotes.groupby("maturity")[["rate", "forward"]].median().to_numpy(float)
     expiries = [
-        _expiry(
-            rows, offers[offers["maturity"] == at], pairs[pairs["maturity"] == at], several_roots
+        Expiry._make(
+            [name, time, *rates, *own, Ceilings(*unbid), Pairs(np.zeros(len(both[0]), int), *both)]
         )
-        for at, rows in quotes.groupby("maturity")
+        for name, time, rates, own, unbid, both in zip(
+            _names(firsts, with_root=quotes["root"].nunique() > 1),
+            times.tolist(),
+            carry,
+            _by_maturity(quotes, times, "strike kind bid mid ask bid_vol implied_vol ask_vol"),
+            _by_maturity(offers, times, "strike ask kind"),
+            _by_maturity(pairs, times, "strike mid mid_put noise"),
+            strict=True,
+        )
     ]
     market = chain.market
     if market.date is None:
@@ -67,24 +77,16 @@ def _pairs(quotes: pd.DataFrame) -> pd.DataFrame:
     return both.sort_values("distance").groupby("maturity").head(_PAIRS)
 
 
-def _expiry(
-    rows: pd.DataFrame, offers: pd.DataFrame, pairs: pd.DataFrame, several_roots: bool
-) -> Expiry:
-    def floats(frame: pd.DataFrame, *columns: str) -> list[np.ndarray]:
-        return [frame[column].to_numpy(float) for column in columns]
+def _names(rows: pd.DataFrame, with_root: bool) -> list[str]:
+    """Roots that settle at different hours share a date."""
+    return [
+        (date if isinstance(date, str) else f"{maturity:.4g} years") + f" {root}" * with_root
+        for date, maturity, root in rows[["expiry", "maturity", "root"]].to_numpy()
+    ]
 
-    date, maturity, root = (rows[name].iloc[0] for name in ("expiry", "maturity", "root"))
-    name = date if isinstance(date, str) else f"{maturity:.4g} years"
-    return Expiry._make(
-        [
-            # Roots that settle at different hours share a date.
-            f"{name} {root}" if several_roots else name,
-            float(maturity),
-            *map(np.median, floats(rows, "rate", "forward")),
-            *floats(rows, "strike"),
-            signs(rows["kind"]),
-            *floats(rows, "bid", "mid", "ask", "bid_vol", "implied_vol", "ask_vol"),
-            Ceilings._make([*floats(offers, "strike", "ask"), signs(offers["kind"])]),
-            Pairs(np.zeros(len(pairs), int), *floats(pairs, "strike", "mid", "mid_put", "noise")),
-        ]
-    )
+
+def _by_maturity(rows: pd.DataFrame, times: np.ndarray, columns: str) -> list[np.ndarray]:
+    """For each time, an array with a row for each of the columns."""
+    table = rows.assign(kind=signs(rows["kind"]))[columns.split()].to_numpy(float).T
+    maturities = rows["maturity"].to_numpy(float)
+    return [table[:, maturities == time] for time in times]

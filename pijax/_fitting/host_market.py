@@ -36,9 +36,10 @@ class HostMarket(NamedTuple):
 
     def forward(self, time: Any) -> Floats:
         """On an ex-date, it is that after the drop."""
-        paid = np.cumsum(np.r_[0, self.amounts / self.growth(self.ex_dates)])
-        left = self.spot - paid[np.searchsorted(self.ex_dates, time, side="right")]
-        return left * self.growth(time)
+        paid = np.less_equal.outer(self.ex_dates, time).T @ (
+            self.amounts / self.growth(self.ex_dates)
+        )
+        return (self.spot - paid.T) * self.growth(time)
 
     def with_forwards(self, maturities: Floats, forwards: Floats) -> "HostMarket":
         """The market whose yield is changed to give these forwards."""

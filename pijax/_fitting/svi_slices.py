@@ -1,8 +1,8 @@
 """An SVI slice for each expiry, with no butterfly or calendar arbitrage at any strike.
 
 The slices are fitted in order. To each one's squared errors are added steep penalties, on a density
-near zero and on a total variance near that of the slice before. Then it is checked on a much finer
-grid, and only a slice that passes is kept. One always does: the slice before.
+near zero and on a total variance near that of the slice before. Then it is checked and mended on a
+much finer grid, and only a slice that passes is kept. One always does: the slice before.
 """
 
 import functools
@@ -32,6 +32,8 @@ _WINGS, _WING_NOISE = np.array([-4, -2, 1.5, 3]), 0.1
 _OFFSETS = np.sinh(np.r_[-14, -9, -7, np.linspace(-6, 6, 61), 7, 9, 14])
 # The penalties start at this density over the Gaussian's, and at this gain in total variance.
 _LEAST_DENSITY, _LEAST_GAIN = 0.02, 2e-4
+# What may be added to a total variance, in units of that at the money.
+_RISES = np.r_[0, 2.0 ** np.arange(-10, 3)]
 _MOST_STEPS = 1500
 _FREE = SVI._names("number")
 
@@ -74,8 +76,8 @@ def fit(name: str, seen: Observed, track: Tracker) -> ChainFit:
     failed = np.flatnonzero(found.status > Status.MINIMUM)
     reason = "the loss of every expiry is at a minimum"
     if failed.size:
-        first = f"{seen.expiries[failed[0]].name}, {REASONS[Status(found.status[failed[0]])]}"
-        reason = f"{failed.size} of {len(times)} expiries are not; at {first}"
+        first = f"{seen.expiries[failed[0]].name}: {REASONS[Status(found.status[failed[0]])]}"
+        reason = f"at {failed.size} of {len(times)} expiries, first at {first}"
     residuals = np.where(np.isnan(vols), np.nan, found.residuals[:, : k.shape[1]])
     return ChainFit(
         model=model,
@@ -107,14 +109,9 @@ def _fit_in_turn(tries: SVI, times: Array, k: Array, vols: Array, weights: Array
 
 def _best_slice(before: SVI, tries: SVI, row: _Row) -> _Slices:
     fitted = jax.lax.map(lambda start: _penalised_fit(before, start, row), tries)
-    # The slice before, as it is and raised to the lowest quote, for when no fit passes.
-    rise = jnp.maximum(vars(tries)["lowest"][0] - before._total(0 * row.time), 0)
-    spares = jax.vmap(lambda a: before._with(a=a))(before.a + jnp.stack([rise, 0 * rise]))
-    unknown = jax.tree.map(lambda number: number * jnp.nan, spares)
-    stalled = jnp.full(2, int(Status.STALLED), fitted[2].dtype)
-    slices, errors, status = jax.tree.map(
-        lambda *parts: jnp.concatenate(parts), fitted, (spares, unknown, stalled)
-    )
+    unknown = jax.tree.map(lambda number: number * jnp.nan, before)
+    spare = before, unknown, jnp.asarray(int(Status.STALLED), fitted[2].dtype)
+    slices, errors, status = jax.tree.map(jnp.append, fitted, spare)
 
     def merit(one: SVI, status: Array) -> Array:
         loss = jnp.sum(row.weights * row.errors(one) ** 2)
@@ -140,7 +137,7 @@ def _penalised_fit(before: SVI, start: SVI, row: _Row) -> tuple[SVI, SVI, Array]
             k = jnp.concatenate([own, earlier])
             thin = _LEAST_DENSITY - arbitrage.density_ratio(one._total, own)
             low = before._total(k) * (1 + _LEAST_GAIN) / one._total(k) - 1
-            return jnp.concatenate([row.errors(one), jnp.maximum(jnp.r_[thin / 3, 3 * low], 0)])
+            return jnp.concatenate([row.errors(one), jnp.maximum(jnp.r_[thin, 3 * low], 0)])
 
         # A penalty of 1 costs as much as missing every quote by its whole vol.
         size = jnp.sum(row.weights * row.vols**2)
@@ -149,9 +146,20 @@ def _penalised_fit(before: SVI, start: SVI, row: _Row) -> tuple[SVI, SVI, Array]
     found = minimise(squares, (before, start, row), coordinates.origin(), None, _MOST_STEPS)
     one = starts.unlimited(coordinates.at(found.best.params))
     errors = standard_errors(coordinates, found.best, jnp.sum(row.weights > 0))
-    # A penalty can be overpowered by a hair. Scaling the total variance makes that up.
+    return _mended(before, one), starts.unlimited(errors), found.status
+
+
+def _mended(before: SVI, one: SVI) -> SVI:
+    """A penalty can be overpowered by a little, which this makes up.
+
+    Scaling the total variance lifts it over the slice before. Adding to it fills in the density.
+    """
     scale = jnp.maximum(arbitrage.calendar_ratio(before, one) * (1 + _LEAST_GAIN / 4), 1)
-    return one._with(a=scale * one.a, b=scale * one.b), starts.unlimited(errors), found.status
+    one = one._with(a=scale * one.a, b=scale * one.b)
+    held = jax.lax.stop_gradient(one)
+    rises = held._total(0 * held.m) * _RISES.astype(held.m.dtype)
+    fails = jax.vmap(lambda rise: arbitrage.has_butterfly(held._with(a=held.a + rise)))(rises)
+    return one._with(a=one.a + rises[jnp.argmin(fails)])
 
 
 @kept

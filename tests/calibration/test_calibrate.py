@@ -289,8 +289,8 @@ def test_parameters_that_run_away_or_that_the_quotes_leave_open_are_named():
     """Heston's smile at one expiry cannot be so sharp, and gets nearest with no limit on xi."""
     vols = 0.2 + 0.25 * np.abs(K + 0.05) - 0.1 * K
     fit = pj.calibrate(pj.Heston(0.04, 1.5, 0.04, 0.6, -0.5), *STRIP, vols=vols)
-    print(fit)
-    assert re.search("(ran away|do not determine).*", fit.reason)
+    assert not fit.converged
+    assert re.match("[^;]*xi ran away", fit.reason)
     assert "rho" not in fit.reason
 
 

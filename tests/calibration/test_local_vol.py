@@ -87,7 +87,6 @@ def test_hestons_vols_come_back_at_and_between_monthly_expiries():
     columns = {"maturity": times + 0 * strikes, "strike": strikes, "vol": vols}
     fit = read(pd.DataFrame({name: a[::2].ravel() for name, a in columns.items()})).fit()
     errors = np.abs(pj.black_vol(strikes, times, fit.market, fit.model) - vols)[:, 4:-4]
-    print(errors[::2].max(), errors[1::2].max())
     assert errors[::2].max() < 5e-4
     assert errors[1::2].max() < 3e-3
 
@@ -116,7 +115,6 @@ def test_vegas_are_what_moving_a_quote_and_fitting_again_gives(model):
     rows = [1, 6, 7, 11, 12]
     expected = [(price(row, 5e-4) - price(row, -5e-4)) / 1e-3 for row in rows]
     found = read(table).fit(model).vegas(put).vega[rows]
-    print(found.to_numpy(), expected)
     np.testing.assert_allclose(found, expected, atol=0.01 * np.max(expected))
 
 
@@ -149,6 +147,5 @@ def test_quantlibs_americans_with_cash_dividends_give_back_their_flat_vol():
         for row in terms
     ]
     fit = pj.read_chain(table, 100, rate=0.06, style="american", dividends=market.dividends).fit()
-    print(fit.model.values.round(4), fit.market.dividend_yield.values)
     np.testing.assert_allclose(fit.model.values[:, 4:-4], 0.3, atol=3e-3)
     np.testing.assert_allclose(fit.market.dividend_yield.values, 0, atol=1e-4)

@@ -17,7 +17,6 @@ def test_slices_have_no_arbitrage_at_any_strike_though_the_quotes_have_both_kind
     columns = {"maturity": times, "strike": np.exp(k + 0 * times), "vol": np.sqrt(totals / times)}
     table = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
     fit = pj.read_chain(table, spot=1, rate=0.0).fit("svi")
-    print(fit)
     assert fit.arbitrage == {"butterfly": [], "calendar": []}
 
     slices = {name: np.asarray(getattr(fit.model, name))[:, None] for name in VOGT}

@@ -61,11 +61,11 @@ def test_a_flat_table_meets_quantlib_with_dividends_and_one_of_them_at_maturity(
 
 
 def test_a_vol_that_jumps_in_time_meets_black_and_a_bad_row_spoils_no_other():
-    model, times = pj.LocalVol([0.1, 0.11, 1], [100], [[0.2], [0.9], [0.0]]), [0, 0.105, 2, np.nan]
+    model, times = pj.LocalVol([0.1, 0.11, 1], [100], [[0.2], [0.9], [0.1]]), [0, 0.105, 2, np.nan]
     found = jax.jit(lambda t: pj.price(pj.European(95, t, "call"), pj.Market(100), model))(
         np.array(times)
     )
-    expected = black(100, 95, 0.004 + 0.81 * np.array([0.005, 0.01]))[0]
+    expected = black(100, 95, 0.004 + np.array([0.81 * 0.005, 0.81 * 0.01 + 0.01 * 1.89]))[0]
     np.testing.assert_allclose(found, [5, *expected, np.nan], atol=5e-4)
 
 

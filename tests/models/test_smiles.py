@@ -114,7 +114,7 @@ def test_what_a_smile_cannot_give_is_refused():
     market, model = pj.Market(100), pj.SVI(**SLICE)
     with pytest.raises(ValueError, match=r"no method prices Barrier.* under SVI.*local-vol"):
         pj.price(pj.Barrier(100, 1, "call", lower=80), market, model)
-    with pytest.raises(ValueError, match=r"SVI|smile"):
+    with pytest.raises(ValueError, match="has no kernel"):
         pj.density(4.6, 1, market, model)
     with pytest.raises(ValueError, match=r"a must be >= -0\.02598"):
         model.replace(a=-0.03)

@@ -12,7 +12,7 @@ import numpy as np
 from pijax._core.curve import Curve
 from pijax._fitting.chain_fit import ChainFit, Tracker
 from pijax._fitting.host_market import Floats
-from pijax._fitting.local_vol.bootstrap import bootstrap
+from pijax._fitting.local_vol.bootstrap import fit_expiries
 from pijax._fitting.local_vol.expiry_fit import Solved
 from pijax._fitting.local_vol.vegas import quote_vegas
 from pijax._fitting.observed import Observed
@@ -21,7 +21,7 @@ from pijax._models.local_vol import LocalVol
 
 def fit(name: str, seen: Observed, track: Tracker) -> ChainFit:
     for _ in track(name, [seen]):
-        expiries, host_market = bootstrap(seen)
+        expiries, host_market = fit_expiries(seen)
     times, market = seen.each("maturity"), seen.market
     if any(expiry.pairs.strike.size for expiry in seen.expiries):
         knots = np.union1d(host_market.dividend_yield[0][1:-1], times)

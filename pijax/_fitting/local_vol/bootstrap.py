@@ -31,32 +31,51 @@ class _Pass(NamedTuple):
     precision: float
 
 
-_ROUGH_PASSES = _Pass(0.12, 6, 1.0), _Pass(0.1, 8, 0.3), _Pass(0.07, 12, 0.1)
-_LAST_PASS = _Pass(0.04, 24, 1e-3)
+_FIRST_PASS, _ROUGH_PASS, _LAST_PASS = (
+    _Pass(0.12, 6, 1),
+    _Pass(0.08, 10, 0.3),
+    _Pass(0.04, 24, 1e-3),
+)
+_MOST_ROUGH_PASSES = 4
+# Rough passes end when nearly every band has moved by less than so many half-spreads. The next
+# pass moves them about a fifth as far.
+_SETTLED = 1.5
 
 
-def bootstrap(seen: Observed) -> tuple[list[Solved], HostMarket]:
+def fit_expiries(seen: Observed) -> tuple[list[Solved], HostMarket]:
     """Each expiry's fit, and the market that goes with them."""
     market = HostMarket.of(seen.market)
     smiles = [Smile(expiry, market) for expiry in seen.expiries]
     reach = max(1.5 * np.abs(s.expiry.log_moneyness).max() + 6 * s.deviation for s in smiles)
     extent = float(min(smile.deviation for smile in smiles)), float(min(np.ceil(reach), 20))
     grid = Grid(*extent, _SPACING)
-    log_vols = np.array([smile.first_guess() for smile in smiles])
+    guess = np.array([smile.first_guess() for smile in smiles])
+    if not seen.american:
+        return _in_turn(smiles, [], market, grid, guess, _LAST_PASS.precision, True), market
 
-    solved: list[Solved] = []
-    for now in (*_ROUGH_PASSES, _LAST_PASS) if seen.american else (_LAST_PASS,):
-        premiums = []
-        if seen.american:
-            backward = Grid(*extent, now.spacing)
-            premiums = exercise.premiums(smiles, log_vols, market, backward, now.steps)
+    def run(
+        now: _Pass, before: list[Solved], market: HostMarket
+    ) -> tuple[list[Solved], HostMarket]:
+        log_vols = np.array([expiry.best.log_vols for expiry in before]) if before else guess
+        known = [expiry.problem.smile for expiry in before] or smiles
+        premiums = exercise.premiums(known, log_vols, market, Grid(*extent, now.spacing), now.steps)
         # The last premiums must be those of the last market.
         if now is not _LAST_PASS:
             market = _with_parity_forwards(market, premiums)
-            smiles = [Smile(expiry, market) for expiry in seen.expiries]
-        solved = _in_turn(smiles, premiums, market, grid, log_vols, now.precision, not solved)
-        log_vols = np.array([expiry.best.log_vols for expiry in solved])
-    return solved, market
+            known = [Smile(expiry, market) for expiry in seen.expiries]
+        return _in_turn(known, premiums, market, grid, log_vols, now.precision, not before), market
+
+    solved, market = run(_FIRST_PASS, [], market)
+    for _ in range(_MOST_ROUGH_PASSES):
+        before, (solved, market) = solved, run(_ROUGH_PASS, solved, market)
+        if np.nanquantile(np.concatenate(list(map(_moves, before, solved))), 0.98) < _SETTLED:
+            break
+    return run(_LAST_PASS, solved, market)
+
+
+def _moves(before: Solved, after: Solved) -> Floats:
+    bands = after.problem.bands
+    return np.abs(bands.middle - before.problem.bands.middle) / bands.width
 
 
 def _in_turn(
@@ -69,7 +88,7 @@ def _in_turn(
     from_afar: bool,
 ) -> list[Solved]:
     solved, time, time_values = [], 0.0, np.zeros_like(grid.k)
-    highest_quote = max(np.quantile(smile.expiry.mid_vol, 0.95) for smile in smiles)
+    highest_quote = max(np.median(np.sort(smile.expiry.mid_vol)[-3:]) for smile in smiles)
     for at, smile in enumerate(smiles):
         problem = ExpiryProblem(
             smile,

@@ -12,14 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import CubicSpline
 
 from pijax._fitting.host_market import Floats, HostMarket
-from pijax._fitting.local_vol.grid import Grid, ImplicitStep
+from pijax._fitting.local_vol.grid import Grid, ImplicitStep, cubic_weights
 from pijax._fitting.local_vol.smile import Smile
 
 # Between the strikes that are solved for, in units of `Smile.place_of`.
-_ANCHOR_SPACING = 0.5
+_ANCHOR_SPACING = 0.45
 
 
 class _Step(NamedTuple):
@@ -42,10 +41,11 @@ class Premium(NamedTuple):
 
     def __call__(self, strike: Floats, kind: Floats) -> Floats:
         found, place = np.zeros_like(strike), self.smile.place_of(strike)
-        for side in np.unique(self.kind):
+        for side in {*kind} & {*self.kind}:
             places, shares = self.place[self.kind == side], self.share[self.kind == side]
             within = np.clip(place[kind == side], places[0], places[-1])
-            found[kind == side] = CubicSpline(places, shares)(within)
+            near, weights = cubic_weights(places, within)
+            found[kind == side] = np.sum(weights * shares[near], axis=1)
         return np.maximum(found, 0)
 
 
@@ -79,7 +79,7 @@ def _anchors(smile: Smile) -> Floats:
         quoted = smile.place_of(np.r_[expiry.strike[expiry.kind == kind], expiry.pairs.strike])
         if quoted.size:
             first, last = quoted.min() - 0.01, quoted.max() + 0.01
-            places = np.linspace(first, last, 2 + int((last - first) / _ANCHOR_SPACING))
+            places = np.linspace(first, last, max(2 + int((last - first) / _ANCHOR_SPACING), 4))
             anchors.append([places, np.full_like(places, kind)])
     return np.hstack(anchors)
 
@@ -94,12 +94,12 @@ def _timeline(
         # The steps are shortest just before a kink.
         count = 2 + int(steps * (1 - first / last) ** 0.75)
         times = np.r_[first, last - (last - first) * np.linspace(1, 0, count + 1)[1:] ** 1.5]
-        for start, end in itertools.pairwise(times):
-            log_prices = np.log(market.forward((start + end) / 2)) + grid.log_k
+        log_prices = np.log(market.forward((times[1:] + times[:-1]) / 2))[:, None] + grid.log_k
+        variances = np.diff(times)[:, None] * np.interp(log_prices, log_levels, knots) ** 2
+        for start, end, variance in zip(times, times[1:], variances, strict=False):
             order = 1 if end >= times[-2] else 2
-            variance = (end - start) * np.interp(log_prices, log_levels, knots) ** 2
             drop = None
-            if amount := market.dividend(end):
+            if end == last and (amount := market.dividend(end)):
                 after = 1 + (grid.k - 1) * (1 + amount / market.forward(end))
                 drop = grid.reading(np.clip(after, 0, grid.k[-1])).matrix
             yield _Step(start, end, ImplicitStep(grid, variance / order), order, drop)
@@ -116,23 +116,24 @@ def _americans(
 ) -> Floats:
     # `income` is what exercise adds in a unit of time: the constraint's Lagrange multiplier.
     every_value, every_income = payoffs.copy(), np.zeros_like(payoffs)
-    terms = np.c_[kind, -kind * strike]
+    terms, starts = np.c_[kind, -kind * strike], np.array([step.start for step in timeline])
 
-    def exercise_value(time: float, first: int, dividend: float = 0) -> Floats:
-        prices = (market.forward(time) + dividend) * grid.k
-        return terms[first:] @ (market.discount(time) * np.array([prices, np.ones_like(prices)]))
+    def exercise_value(first: int, forward: Floats, discount: Floats) -> Floats:
+        return terms[first:] @ (discount * np.array([forward * grid.k, np.ones_like(grid.k)]))
 
-    for step in reversed(timeline):
+    rows = zip(timeline, market.forward(starts), market.discount(starts), strict=True)
+    for step, forward, discount in reversed(list(rows)):
         first, length = int(np.searchsorted(maturity, step.end)), step.end - step.start
         value, income = every_value[first:], every_income[first:]
         if step.drop is not None:
-            before = exercise_value(step.end, first, market.dividend(step.end))
+            with_dividend = market.forward(step.end) + market.dividend(step.end)
+            before = exercise_value(first, with_dividend, market.discount(step.end))
             value[:], income[:] = np.maximum(value @ step.drop.T, before), 0
         added = income * length
         held = step.euler.solve((step.order * value + added) * step.euler.mass) - added
         if step.order == 2:
             held -= value
-        np.maximum(held, exercise_value(step.start, first), out=value)
+        np.maximum(held, exercise_value(first, forward, discount), out=value)
         np.multiply(value - held, 1 / length, out=income)
     return every_value[:, grid.at_the_money]
 

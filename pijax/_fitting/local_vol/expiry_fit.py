@@ -62,7 +62,8 @@ class ExpiryProblem(NamedTuple):
         slopes = self.slopes(best)
         for done in range(_MOST_ROUNDS):
             # While the whole smile is still off, a far miss is no sign of a stale quote.
-            usual_miss = np.quantile(np.abs(best.misses[self.smile.is_quoted]), 0.8)
+            misses = np.sort(np.abs(best.misses[self.smile.is_quoted]))
+            usual_miss = misses[int(0.8 * (len(misses) - 1))]
             from_afar &= done < 2 or (usual_miss > 1.5 and done < 6)
             loss = (
                 self.loss._replace(tolerance=50 + 100 * usual_miss**2) if from_afar else self.loss

@@ -8,6 +8,8 @@ from scipy.linalg import lapack
 
 from pijax._fitting.host_market import Floats
 
+_OTHERS = np.array([[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]])
+
 
 class Reading(NamedTuple):
     """Time values at some strikes, from those at the nodes: `matrix @ u + offset`."""
@@ -52,12 +54,17 @@ class Grid:
         Where a dividend was larger than the price, less of it was paid. That raises the true
         forward by the time value at zero, which is taken off a put.
         """
-        near = np.clip(np.searchsorted(self.k, k) - 2, 0, len(self.k) - 4)[:, None] + np.arange(4)
-        nodes = self.k[near]
-        others = nodes[:, [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]]
-        weights = np.prod((k[:, None, None] - others) / (nodes[:, :, None] - others), axis=2)
-        intrinsic = np.maximum(np.where(k < 1, 1, -1)[:, None] * (nodes - 1), 0)
+        near, weights = cubic_weights(self.k, k)
+        intrinsic = np.maximum(np.where(k < 1, 1, -1)[:, None] * (self.k[near] - 1), 0)
         zeros = np.zeros(len(k), int)
         entries = np.c_[weights, zeros - is_put].ravel(), np.c_[near, zeros].ravel()
         matrix = sparse.csr_array((*entries, 5 * np.arange(len(k) + 1)), (len(k), len(self.k)))
         return Reading(matrix, np.sum(weights * intrinsic, axis=1))
+
+
+def cubic_weights(knots: Floats, points: Floats) -> tuple[np.ndarray, Floats]:
+    """The four knots round each point, and their weights in Lagrange's formula."""
+    near = np.clip(np.searchsorted(knots, points) - 2, 0, len(knots) - 4)[:, None] + np.arange(4)
+    others = knots[near[:, _OTHERS]]
+    factors = (points[:, None, None] - others) / (knots[near][:, :, None] - others)
+    return near, factors.prod(axis=2)

@@ -1,7 +1,6 @@
 """The time values at every node and time, by Richardson extrapolation over two grids.
 
-The finer grid has twice the nodes and twice the steps. A step ends at each ex-date, and wherever
-the local vol changes at a stroke.
+The finer grid has twice the nodes and twice the steps.
 """
 
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from jax import Array
 from pijax._core.option import Option
 from pijax._core.protocols import HasLocalVariance, ask
 from pijax._methods.forward_equation.strikes import TERMS, Strikes, hat_means
+from pijax._methods.forward_equation.times import Clock, timeline
 from pijax._numerics.linear import apply
 
 # Where a dividend leaves less than this share of the forward, the nodes are scaled by this share.
@@ -59,22 +59,17 @@ def solve(option: Option, shortest: Array, longest: Array, sizes: Sizes) -> Surf
     """For options whose lives lie between `shortest` and `longest`."""
     model, market = ask(option.model, HasLocalVariance), option.market
     today, spot = jax.lax.stop_gradient((market.time, market.spot))
-    times, dividends = _timeline(option, shortest, longest, sizes.steps)
+    clock = Clock.of(option, shortest, longest, sizes.steps)
+    times, dividends = timeline(option, clock.graded(shortest, sizes.steps))
 
     def growth(time: Array) -> Array:
         return jnp.exp(option.growth(today, time))
 
     # The nodes are close enough for the shortest option, and reach far enough for the longest.
-    forwards = spot * jax.vmap(growth)(times[1:])
-    totals = jnp.cumsum(jax.vmap(model._local_variance)(times[:-1], times[1:], forwards))
-    least = jnp.fmax(jnp.interp(today + shortest, times[1:], totals), 1e-6 * totals[-1])
-    width, reach = (
-        0.7 * jnp.sqrt(jnp.fmax(least, 1e-10)),
-        jnp.fmin(4 + 8 * jnp.sqrt(totals[-1]), 25),
-    )
+    width = 0.7 * jnp.sqrt(clock.at(shortest))
+    reach = jnp.fmin(4 + 8 * jnp.sqrt(clock.variances[-1]), 25)
     coarse, fine, sampled = (
-        Strikes.of(*jax.lax.stop_gradient((width, reach)), sizes.nodes * every)
-        for every in (1, 2, 2 * sizes.samples)
+        Strikes.of(width, reach, sizes.nodes * every) for every in (1, 2, 2 * sizes.samples)
     )
 
     def pay(state: tuple[Array, Array, Array], amount: Array) -> tuple[Array, Array, Array]:
@@ -108,31 +103,6 @@ def solve(option: Option, shortest: Array, longest: Array, sizes: Sizes) -> Surf
     rows = times[:-1], times[1:], dividends
     _, (stocks, values) = jax.lax.scan(step, (spot, coarse.start(), fine.start()), rows)
     return Surface(today, spot, fine, times, stocks, values)
-
-
-def _timeline(
-    option: Option, shortest: Array, longest: Array, steps: int
-) -> tuple[Array, tuple[Array, Array]]:
-    """The ends of the steps; and whether each starts on an ex-date, with the amount."""
-    cash, breaks = option.market.dividends, ask(option.model, HasLocalVariance)._breaks()
-    today, none = jax.lax.stop_gradient(option.market.time), jnp.zeros(0, option.dtype)
-    # Even in the square root of time up to the shortest life, and from there in its logarithm.
-    span = jnp.arcsinh(jnp.sqrt(jnp.minimum(longest / shortest, 1e6)))
-    places = jnp.linspace(0, span, steps + 1, dtype=option.dtype)[1:]
-    shares = (jnp.sinh(places) / jnp.sinh(span)) ** 2
-    # A little past the last maturity, so that an ex-date on that day has a step after it.
-    regular = today + 1.001 * longest * shares
-    ex_dates, amounts = (none, none) if cash is None else (cash.times, cash.amounts)
-    events = jnp.concatenate([ex_dates, none if breaks is None else breaks])
-    is_due = (events > today) & (events < regular[-1])
-    times = jnp.concatenate([jnp.where(is_due, events, regular[-1]), regular])
-    order = jnp.argsort(times)
-
-    def by_step(of_ex_dates: Array) -> Array:
-        return jnp.pad(of_ex_dates, (1, len(times) - len(amounts)))[jnp.append(0, order[:-1] + 1)]
-
-    dividends = by_step(is_due[: len(amounts)]), by_step(amounts)
-    return jnp.append(option.market.time, times[order]), dividends
 
 
 def _correction(fine: Array, coarse: Array) -> Array:
