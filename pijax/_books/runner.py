@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 import pijax as pj
-from pijax._pricing.batching import is_on_accelerator
+from pijax._numerics import device
 
 _ROWS_BETWEEN_REPORTS = 2**14
 
 
 def blocks_of(rows: np.ndarray) -> list[np.ndarray]:
     """Equal blocks, between which progress is shown. An accelerator is given all rows at once."""
-    count = 1 if is_on_accelerator() else -(-rows.size // _ROWS_BETWEEN_REPORTS)
+    count = 1 if device.is_accelerator() else -(-rows.size // _ROWS_BETWEEN_REPORTS)
     return np.array_split(rows, count)
 
 

@@ -44,8 +44,8 @@ class Market(Record):
     """
 
     spot: Numbers = number(PRICE)
-    rate: Numbers = number(default=0.0, read=or_curve(REAL))
-    dividend_yield: Numbers = number(default=0.0, read=or_curve(REAL))
+    rate: Numbers = number(REAL, default=0.0, read=or_curve(REAL))
+    dividend_yield: Numbers = number(REAL, default=0.0, read=or_curve(REAL))
     dividends: Dividends | None = shared(read_dividends, default=None)
     time: Numbers = number(default=0.0)
     date: Any = shared(_read_date, default=None)

@@ -19,14 +19,20 @@ from jax import Array
 
 from pijax._core.display import as_call, record_table
 from pijax._core.inputs import REAL, Domain, Reader
+from pijax._core.plain import NumberField, Plain, as_plain
 from pijax._core.review import review
 
 Tree = TypeVar("Tree")
 _REQUIRED: Any = dataclasses.MISSING
 
 
-def number(domain: Domain = REAL, *, default: Any = _REQUIRED, read: Reader | None = None) -> Any:
-    metadata = {"role": "number", "domain": domain, "read": read or domain.read}
+def number(
+    domain: Domain | None = None, *, default: Any = _REQUIRED, read: Reader | None = None
+) -> Any:
+    """A plain number in the `domain` is taken as it is. With no domain, `read` sees every value."""
+    plain = domain or (None if read else REAL)
+    domain = domain or REAL
+    metadata = {"role": "number", "domain": domain, "read": read or domain.read, "plain": plain}
     return dataclasses.field(default=default, metadata=metadata)
 
 
@@ -45,25 +51,36 @@ class Record:
         fixed = cls._names("static")
         children = cls._names("number", "shared")
 
+        for field in cls._fields():
+            if field.metadata.get("plain"):
+                setattr(cls, field.name, NumberField(field))
+
         def flatten(record: Record) -> tuple[list[Any], tuple[Any, ...]]:
             keyed = [(jax.tree_util.GetAttrKey(name), getattr(record, name)) for name in children]
             return keyed, tuple(getattr(record, name) for name in fixed)
+
+        def flatten_quickly(record: Record) -> tuple[list[Any], tuple[Any, ...]]:
+            leaves = [getattr(record, name) for name in children]
+            return leaves, tuple([getattr(record, name) for name in fixed])
 
         def unflatten(choices: tuple[Any, ...], leaves: Iterable[Any]) -> Record:
             record = object.__new__(cls)
             vars(record).update(zip(fixed + children, (*choices, *leaves), strict=True))
             return record
 
-        jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
+        jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten, flatten_quickly)
 
     def __post_init__(self) -> None:
-        for field in self._fields():
-            vars(self)[field.name] = field.metadata["read"](field.name, getattr(self, field.name))
-        review(type(self), vars(self))
+        fields = vars(self)
+        for name, read, domain in self._readers():
+            plain = as_plain(fields[name], domain) if domain else None
+            fields[name] = read(name, fields[name]) if plain is None else plain
+        review(type(self), fields)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with the given fields changed, checked as a new one would be."""
-        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+        plain = {name: float(it) for name, it in vars(self).items() if type(it) is Plain}
+        return dataclasses.replace(self, **plain | changes)  # type: ignore[type-var]
 
     def __repr__(self) -> str:
         return as_call(self, {field.name: getattr(self, field.name) for field in self._fields()})
@@ -94,6 +111,11 @@ class Record:
         return reduce(jnp.logical_and, checks, jnp.asarray(True))
 
     @classmethod
+    @cache
+    def _readers(cls) -> list[tuple[str, Reader, Domain | None]]:
+        return [(f.name, f.metadata["read"], f.metadata.get("plain")) for f in cls._fields()]
+
+    @classmethod
     def _fields(cls) -> tuple[dataclasses.Field[Any], ...]:
         return dataclasses.fields(cls)  # type: ignore[arg-type]
 
@@ -112,7 +134,7 @@ def map_numbers(function: Callable[[Any], Any], tree: Tree) -> Tree:
     if isinstance(tree, Record):
         names = tree._names("number")
         return tree._with(**{name: map_numbers(function, getattr(tree, name)) for name in names})
-    if jax.tree_util.all_leaves([tree]):
+    if isinstance(tree, np.ndarray) or jax.tree_util.all_leaves([tree]):
         return function(tree)
     return jax.tree.map(partial(map_numbers, function), tree, is_leaf=lambda node: node is not tree)
 

@@ -33,7 +33,7 @@ def review(kind: Any, fields: Mapping[str, Any]) -> None:
         common_index(_named_arrays(kind, fields))
     for name, slip in _slips(kind):
         value = fields[name]
-        if type(value) not in (float, int) or abs(value) >= slip.size:
+        if not isinstance(value, float | int) or abs(value) >= slip.size:
             _warn_of(name, value, slip)
 
 

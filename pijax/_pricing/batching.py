@@ -14,10 +14,14 @@ from jax import Array
 
 from pijax._core.method import Load
 from pijax._core.record import numbers, shape_of, with_numbers
+from pijax._numerics import device
 
-# Floats in each working array. A CPU wants them in its cache, and a GPU wants to be kept full.
+# A CPU wants its working arrays in its cache, and a GPU wants to be kept full.
 _CPU_BUDGET = 2**17
-_GPU_BUDGET = 2**23
+_FILLS_A_GPU = 2**23
+# What a program holds for each float of its `Load`, over all its arrays and five Greeks. The tests
+# hold every method under this by XLA's own memory analysis.
+_BYTES_PER_FLOAT = 4096
 
 
 def for_each(function: Callable[[Any], Any], tree: Any, load: float = 1) -> Any:
@@ -97,11 +101,10 @@ def solve_and_read(
 
 
 def budget() -> int:
-    return _GPU_BUDGET if is_on_accelerator() else _CPU_BUDGET
-
-
-def is_on_accelerator() -> bool:
-    return jax.default_backend() != "cpu"
+    """Floats in each working array. A chunk may take half of an accelerator's memory."""
+    if (memory := device.accelerator_memory()) is None:
+        return _CPU_BUDGET
+    return min(memory // 2 // _BYTES_PER_FLOAT, _FILLS_A_GPU)
 
 
 def _cut(array: Array, pieces: int, length: int) -> Array:

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,9 +17,11 @@ from jax import Array
 from pijax._core.method import Effort, Method, Regime
 from pijax._core.option import Option
 from pijax._core.record import map_numbers, shape_of
+from pijax._formulas.continuum import Continuum
 from pijax._methods.sampled.sampler import Sampler
 from pijax._pricing import batching, evaluate, sharding
-from pijax._pricing.compiled import Work, in_tiles, is_at_hand, tiles
+from pijax._pricing.compiled import Work, in_tiles, is_at_hand, plan_for, programs, tiles
+from pijax._pricing.compiled.haste import Haste
 
 Values = dict[str, Any]
 
@@ -43,13 +46,16 @@ def in_two_passes(
     """
     traced = sharding.jit(function)
 
+    def run(batch: Any, method: Method, effort: Effort) -> Any:
+        return in_tiles(function, plan_for(work, batch, method, effort), batch, method, effort)
+
     def call(batch: Any, method: Method, effort: Effort) -> Array:
         if not is_at_hand((batch, method)):
             return traced(batch, method, effort)
-        found = in_tiles(function, work, batch, method, effort._replace(hands_over=False))
+        found = run(batch, method, effort._replace(hands_over=False))
         if (rows := np.isinf(np.asarray(found))).any():
             found = np.array(found)
-            found[rows] = in_tiles(function, work, _listed(batch, rows), method, effort)
+            found[rows] = run(_listed(batch, rows), method, effort)
         return tiles.to_device(found)
 
     return call
@@ -60,6 +66,26 @@ def standard_error(replicas: Array) -> Array:
     variance = jnp.var(replicas, axis=-1, ddof=1) / replicas.shape[-1]
     # The square root has no derivative at zero.
     return jnp.where(variance == 0, 0, jnp.sqrt(jnp.where(variance == 0, 1, variance)))
+
+
+def program_for_one(
+    option: Option, method: Method, effort: Effort, names: tuple[str, ...], errors: bool = False
+) -> tuple[programs.Program, np.ndarray] | None:
+    """`usual` as a program of one vector, and that vector, if the call has nothing but scalars."""
+    leaves, structure = jax.tree.flatten((option, method))
+    if any(leaf.shape or leaf.dtype != option.dtype for leaf in leaves):
+        return None
+    numbers = np.array([np.asarray(leaf) for leaf in leaves])
+    haste = plan_for(_work, option, method, effort).haste
+    if haste and isinstance(method, Continuum) and names == ("price",):
+        haste = Haste.TINY
+    static = structure, effort, names, errors
+    return programs.program_for(_unpacked, (numbers,), static, haste, (option, method)), numbers
+
+
+def _unpacked(numbers: Array, structure: Any, *asked: Any) -> tuple[Values, Array]:
+    option, method = structure.unflatten(list(numbers))
+    return usual(option, method, *asked)
 
 
 def usual(
@@ -85,7 +111,7 @@ def _summary(found: Values, method: Method, names: tuple[str, ...], errors: bool
 
 
 def _by_cases(option: Option, method: Method, *asked: Any) -> Values:
-    found, cases = in_tiles(usual, _work, option, method, *asked)
+    found, cases = _usual_now(option, method, *asked)
     if not (cases := np.asarray(cases)).any():
         return found
     found = {name: np.array(value) for name, value in found.items()}
@@ -94,6 +120,42 @@ def _by_cases(option: Option, method: Method, *asked: Any) -> Values:
             for name, value in _handed_over(option, other, rows, *asked).items():
                 found[name][rows] = value
     return found
+
+
+def _usual_now(option: Option, method: Method, effort: Effort, *asked: Any) -> tuple[Values, Any]:
+    if alone := program_for_one(option, method, effort, *asked):
+        return alone[0](alone[1])
+    plan = plan_for(_work, option, method, effort)
+    if plan.strip is None:
+        return in_tiles(usual, plan, option, method, effort, *asked)
+    # The solve costs no more for a longer batch, so its lengths are far apart.
+    whole = plan._replace(tile=tuple(2 ** (length - 1).bit_length() for length in plan.merged))
+    static = effort._replace(readings=math.prod(whole.tile)), *asked
+    solution = programs.run(_solution, (tiles.padded(option, whole), method), static)
+    read = programs.for_tiles(_readings, (method, solution), static, Haste.NONE)
+    return tiles.apply(read, option, plan._replace(tile=plan.strip))
+
+
+def _solution(
+    option: Option, method: Method, effort: Effort, names: tuple[str, ...], errors: bool
+) -> Any:
+    solve, _ = evaluate.stages(option, method, effort, names)
+    common = evaluate.shared_part(option, method, effort)[0]
+    return solve(map_numbers(lambda number: number.reshape(()), common))
+
+
+def _readings(
+    option: Option,
+    method: Method,
+    solution: Any,
+    effort: Effort,
+    names: tuple[str, ...],
+    errors: bool,
+) -> tuple[Values, Array]:
+    _, read = evaluate.stages(option, method, effort, names)
+    load = method._load(evaluate.as_priced(option), effort).read
+    found, cases = batching.for_each(lambda one: read(solution, one), option, load)
+    return _summary(found, method, names, errors), cases
 
 
 def _handed_over(option: Option, other: Method, rows: np.ndarray, *asked: Any) -> Values:
@@ -120,6 +182,6 @@ def _take(number: np.ndarray, lines: list[np.ndarray]) -> np.ndarray:
     return number[np.ix_(*(line if length > 1 else [0] for line, length in pairs))]
 
 
-def _work(option: Option, method: Method, effort: Effort, *_: Any) -> Work:
+def _work(option: Option, method: Method, effort: Effort) -> Work:
     common, effort = evaluate.shared_part(option, method, effort)
     return Work(method._load(evaluate.as_priced(option), effort), shape_of(common))

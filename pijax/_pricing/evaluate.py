@@ -51,7 +51,7 @@ def replicas(
         chosen = values(one, others[0], effort, names)
         for number, other in enumerate(others[1:], start=2):
             price = functools.partial(values, one, other, effort, names)
-            chosen = cond_any(case == number, price, chosen)
+            chosen = cond_any(case == number, price, chosen, is_costly=True)
         return chosen
 
     # A pass of its own, so that an ordinary batch pays for one test and nothing more.
@@ -63,7 +63,7 @@ def replicas(
             for name, value in found.items()
         }
 
-    return cond_any(jnp.any(cases > 0), mended, found)
+    return cond_any(jnp.any(cases > 0), mended, found, is_costly=True)
 
 
 def usual(
@@ -145,7 +145,9 @@ def with_regimes(
     """`usual`, or `run(regime, option)` if the option's values put it in a regime of its own."""
     flat = at_own_vol(option)
     for regime in regimes:
-        usual = cond_any(regime._applies(flat), functools.partial(run, regime, option), usual)
+        usual = cond_any(
+            regime._applies(flat), functools.partial(run, regime, option), usual, is_costly=True
+        )
     return usual
 
 

@@ -12,7 +12,7 @@ from pijax._core.method import Method
 from pijax._core.model import Model
 from pijax._core.portfolio import Portfolio
 from pijax._core.protocols import HasVol, has
-from pijax._pricing import calls, several
+from pijax._pricing import calls, one_option, several
 from pijax._pricing.counts import settled
 from pijax._pricing.derivatives import GREEKS
 from pijax._pricing.errors import with_error
@@ -49,6 +49,8 @@ def price(
         return several.as_vanilla(price, contract, market, model, method, accuracy)
     if several.takes(contract, market, model, method):
         return several.values(contract, market, model, [], method, accuracy)["price"]
+    if alone := one_option.values((contract, market, model), method, accuracy, ("price",)):
+        return alone["price"]
     option, _ = prepare(contract, market, model)
     return calls.values(*settled(option, method), effort_for(accuracy), ["price"])["price"]
 
@@ -93,13 +95,15 @@ def greeks(
             raise ValueError('sticky="strike" is for calls and puts on one asset')
         found = Greeks(**several.values(contract, market, model, which, method, accuracy))
         return labelled(found, batch_index((contract, market, model)))
-    option, _ = prepare(contract, market, model)
     asked = {choice(*GREEKS)("which", name) for name in which}
     if sticky:
         option, method = at_sticky_strike(option, method, effort_for(accuracy)), None
     if not has(option.model, HasVol):
         asked = {name for name in asked if "vol" not in GREEKS[name].others}
     names = tuple(name for name in GREEKS if name in asked or name == "price")
+    if alone := one_option.values((contract, market, model), method, accuracy, names):
+        return Greeks(**alone)
+    option, _ = prepare(contract, market, model)
     found = Greeks(**calls.values(*settled(option, method), effort_for(accuracy), names))
     return labelled(found, batch_index((contract, market, model)))
 

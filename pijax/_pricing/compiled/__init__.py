@@ -12,10 +12,10 @@ import jax
 
 from pijax._pricing import batching, sharding
 from pijax._pricing.compiled import tiles
-from pijax._pricing.compiled.programs import is_at_hand, kept, run
+from pijax._pricing.compiled.programs import for_tiles, is_at_hand, kept, run
 from pijax._pricing.compiled.tiles import Work
 
-__all__ = ["Work", "compiled", "in_tiles", "is_at_hand", "kept"]
+__all__ = ["Work", "compiled", "in_tiles", "is_at_hand", "kept", "plan_for"]
 
 
 def compiled(
@@ -33,19 +33,23 @@ def compiled(
             return traced(batch, method, *static)
         if work is None:
             return run(function, (batch, method), static)
-        return tiles.to_device(in_tiles(function, work, batch, method, *static))
+        plan = plan_for(work, batch, method, *static)
+        return tiles.to_device(in_tiles(function, plan, batch, method, *static))
 
     return call
 
 
 def in_tiles(
-    function: Callable[..., Any], work: Callable[..., Work], batch: Any, method: Any, *static: Any
+    function: Callable[..., Any], plan: tiles.Plan, batch: Any, method: Any, *static: Any
 ) -> Any:
     """`function` of a batch that is at hand. The results may be NumPy's arrays or JAX's."""
+    return tiles.apply(for_tiles(function, (method,), static, plan.haste), batch, plan)
+
+
+def plan_for(work: Callable[..., Work], batch: Any, method: Any, *static: Any) -> tiles.Plan:
     leaves, structure = jax.tree.flatten((batch, method))
     types = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-    plan = _plan(work, structure, types, static, batching.budget())
-    return tiles.apply(lambda tile: run(function, (tile, method), static), batch, plan)
+    return _plan(work, structure, types, static, batching.budget())
 
 
 @functools.lru_cache(maxsize=1024)

@@ -18,6 +18,8 @@ import jax
 import jaxlib
 import numpy as np
 
+from pijax._numerics.device import accelerator_memory
+
 _PACKAGE = Path(__file__).parents[2]
 _IMPORTED = time.time()
 # Settings that change what JAX prints or stores, and not what it compiles.
@@ -38,7 +40,7 @@ def name_of(call: Any, device: Any) -> str | None:
     runtime = device.id, device.device_kind, device.platform, device.client.platform_version
     flags = os.environ.get("XLA_FLAGS", "")
     # The sizes of a GPU's chunks follow its memory.
-    memory = (device.memory_stats() or {}).get("bytes_limit")
+    memory = accelerator_memory()
     try:
         everything = _spelled(call), settings, runtime, flags, memory, _installation()
     except (_ForeignError, OSError):

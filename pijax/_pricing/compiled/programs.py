@@ -5,6 +5,7 @@ that is found here is not traced at all.
 """
 
 import collections
+import contextlib
 import functools
 import inspect
 import threading
@@ -14,7 +15,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from pijax._numerics import device
 from pijax._pricing.compiled import disk, keys
+from pijax._pricing.compiled.haste import Haste, attempts
 from pijax._pricing.compiled.notice import notice
 
 Program = Callable[..., Any]
@@ -28,9 +31,7 @@ class Programs:
     """Those made under one state of JAX's settings. The least recently used are let go."""
 
     def __init__(self) -> None:
-        chosen = jax.config.values["jax_default_device"]
-        is_named = chosen is None or isinstance(chosen, str)
-        self.device = jax.local_devices(backend=chosen)[0] if is_named else chosen
+        self.device = device.default()
         self._programs: collections.OrderedDict[Hashable, Program] = collections.OrderedDict()
         self._lock = threading.Lock()
 
@@ -97,34 +98,59 @@ def _by_name(given: dict[str, Any], function: Callable[..., Any], choices: Any) 
 
 def run(function: Callable[..., Any], arguments: tuple[Any, ...], static: tuple[Any, ...]) -> Any:
     """`function(*arguments, *static)`, on arguments that are at hand."""
-    leaves, structure = jax.tree.flatten(arguments)
-    return program_for(function, structure, leaves, static)(*leaves)
+    return program_for(function, arguments, static)(*jax.tree.leaves(arguments))
+
+
+def for_tiles(
+    function: Callable[..., Any], others: tuple[Any, ...], static: tuple[Any, ...], haste: Haste
+) -> Callable[[Any], Any]:
+    """`function(tile, *others, *static)` for tiles of one shape, which is looked up only once."""
+    found: list[Program] = []
+    rest = jax.tree.leaves(others)
+
+    def call(tile: Any) -> Any:
+        if not found:
+            found.append(program_for(function, (tile, *others), static, haste))
+        return found[0](*jax.tree.leaves(tile), *rest)
+
+    return call
 
 
 def program_for(
-    function: Callable[..., Any], structure: Any, leaves: list[Any], static: tuple[Any, ...]
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    static: tuple[Any, ...],
+    haste: Haste = Haste.NONE,
+    subject: Any = None,
 ) -> Program:
-    """The compiled `function(*arguments, *static)`, which takes the arguments' leaves."""
-    programs = in_force()
+    """The compiled `function(*arguments, *static)`, which takes the arguments' leaves.
+
+    A long wait is put down to the records of the `subject`, or else of the arguments.
+    """
+    programs, (leaves, structure) = in_force(), jax.tree.flatten(arguments)
     assert programs is not None
-    key = (function, structure, tuple(map(_type_of, leaves)), static)
+    types = tuple((kind.shape, kind.dtype, kind.weak_type) for kind in map(jax.typeof, leaves))
+    key = function, structure, types, static, haste
     if program := programs.find(key):
         return program
 
     def of_leaves(*leaves: Any) -> Any:
-        return function(*structure.unflatten(leaves), *static)
+        return function(*jax.tree.unflatten(structure, leaves), *static)
 
     of_leaves.__name__ = function.__name__
     name = keys.name_of(key, programs.device)
     program = disk.load(name, programs.device) if name else None
     if program is None:
-        with notice(structure.unflatten(leaves), is_kept=bool(name and disk.folder())):
-            types = (jax.ShapeDtypeStruct(*kind[:2], weak_type=kind[2]) for kind in key[2])
-            program = disk.compile_and_keep(jax.jit(of_leaves).lower(*types), name)
+        with notice(subject or arguments, is_kept=bool(name and disk.folder())):
+            shapes = [jax.ShapeDtypeStruct(*kind[:2], weak_type=kind[2]) for kind in types]
+            program = _compiled(of_leaves, shapes, haste, name)
     programs.keep(key, program)
     return program
 
 
-def _type_of(leaf: Any) -> tuple[tuple[int, ...], Any, bool]:
-    found = jax.typeof(leaf)
-    return found.shape, found.dtype, found.weak_type
+def _compiled(function: Program, shapes: list[Any], haste: Haste, name: str | None) -> Program:
+    *hasty, plain = attempts(function, haste)
+    for form, options in hasty:
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            return disk.compile_and_keep(jax.jit(form).lower(*shapes), name, options)
+    return disk.compile_and_keep(jax.jit(plain[0]).lower(*shapes), name)

@@ -16,7 +16,9 @@ import numpy as np
 
 from pijax._core.method import Load
 from pijax._core.record import numbers, shape_of, with_numbers
+from pijax._numerics import device
 from pijax._pricing import batching
+from pijax._pricing.compiled.haste import Haste
 
 Shape = tuple[int, ...]
 
@@ -26,8 +28,10 @@ _FEW, _LIGHT = 1024, 128
 _READINGS = (16, 96, 512)
 # From this size on, padding costs more than Python does, and a GPU's arrays stay on it.
 _LARGE = 2**16
-_CALLS_AHEAD = 4
+STRIP = 2**16
+_CALLS_AHEAD = 2
 _ALIGNMENT = 64  # JAX takes over a NumPy array with no copy if it starts on such a boundary
+_HUGE_PAGE = 2**21
 
 
 class Work(NamedTuple):
@@ -45,23 +49,30 @@ class Plan(NamedTuple):
     tile: Shape
     # Whether even a number that all options have in common is given once for each.
     repeats: bool = False
+    haste: Haste = Haste.NONE
+    # For a large batch with a single solve: the lengths of a strip, if it is read in strips.
+    strip: Shape | None = None
 
 
 def plan(batch: Any, work: Work, budget: int) -> Plan:
     shape = shape_of(batch)
     size, load = math.prod(shape), max(work.load)
     if size <= 1:
-        return Plan(shape, (), ()) if size else Plan(shape, shape, shape)
+        return Plan(shape, (), (), haste=Haste.SMALL if load <= _LIGHT else Haste.NONE)
     if size <= _FEW and load <= _LIGHT:
-        return Plan(shape, (size,), (_rows(size, load, budget),), repeats=True)
+        return Plan(shape, (size,), (_rows(size, load, budget),), repeats=True, haste=Haste.SMALL)
     merged = (size,) if work.solves is None else _merged(batch, shape)
     shares = work.solves is not None and math.prod(work.solves) < size
     if len(merged) == 1 and not (shares and work.load.solve > work.load.read):
         return Plan(shape, merged, (_rows(size, load, budget),))
     if len(merged) == 1 and size <= _READINGS[-1]:
         return Plan(shape, merged, (next(length for length in _READINGS if length >= size),))
-    steps = 4 if size < _LARGE else 32
-    return Plan(shape, merged, tuple(rounded_up(length, steps) for length in merged))
+    tile = tuple(rounded_up(length, 4 if size < _LARGE else 32) for length in merged)
+    if size <= 2 * _LARGE or device.is_accelerator() or math.prod(work.solves or [1]) > 1:
+        return Plan(shape, merged, tile)
+    # A strip's results stay in the processor's cache, and its memory is used again.
+    rows = 2 ** max((STRIP // math.prod(tile[1:])).bit_length() - 1, 0)
+    return Plan(shape, merged, tile, strip=(max(rows, 2), *tile[1:]))
 
 
 def rounded_up(count: int, steps: int = 4) -> int:
@@ -75,7 +86,7 @@ def apply(function: Callable[[Any], Any], batch: Any, plan: Plan) -> Any:
     size, given = math.prod(plan.shape), numbers(batch)
     if not plan.shape or not size:
         return function(batch)
-    xp: Any = jnp if size >= _LARGE and batching.is_on_accelerator() else np
+    xp: Any = jnp if size >= _LARGE and device.is_accelerator() else np
     columns = [_on_merged_axes(xp, xp.asarray(number), plan) for number in given]
     if not plan.merged:
         found = function(with_numbers(batch, columns))
@@ -91,15 +102,24 @@ def apply(function: Callable[[Any], Any], batch: Any, plan: Plan) -> Any:
     return jax.tree.map(lambda a: a.reshape(plan.shape + a.shape[len(plan.merged) :]), joined)
 
 
+def padded(batch: Any, plan: Plan) -> Any:
+    """The first tile, which is the whole batch if its axes share work."""
+    columns = (_on_merged_axes(np, np.asarray(number), plan) for number in numbers(batch))
+    return with_numbers(batch, (_cut(np, column, 0, plan.tile) for column in columns))
+
+
 def to_device(results: Any) -> Any:
-    return jax.tree.map(lambda a: a if isinstance(a, jax.Array) else jax.device_put(a), results)
+    is_there = all(isinstance(result, jax.Array) for result in jax.tree.leaves(results))
+    return results if is_there else jax.device_put(results)
 
 
 def empty(shape: Shape, dtype: Any) -> np.ndarray:
     """Room for a result. NumPy asks the system for huge pages, and XLA does not."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    room = np.empty(size + _ALIGNMENT, np.uint8)
-    start = -room.ctypes.data % _ALIGNMENT
+    # A huge page starts on a multiple of its size. Room that is never touched costs nothing.
+    boundary = _HUGE_PAGE if size >= 2 * _HUGE_PAGE else _ALIGNMENT
+    room = np.empty(size + 2 * boundary, np.uint8)
+    start = -room.ctypes.data % boundary
     return room[start : start + size].view(dtype).reshape(shape)
 
 
@@ -110,7 +130,7 @@ def _rows(count: int, load: float, budget: int) -> int:
     if tile == 16 or most < 16:  # each row takes long enough to be felt
         tile = min(tile, max(2 ** (count - 1).bit_length(), 4))
     # An accelerator takes no longer for more rows, until it is full.
-    calls = 1 if batching.is_on_accelerator() else 16
+    calls = 1 if device.is_accelerator() else 16
     while tile < most and count > calls * tile:
         tile = min(8 * tile, most)
     return tile
