@@ -11,6 +11,7 @@ from jax import Array
 from pijax._core.method import Effort, Method, Regime
 from pijax._core.option import Option
 from pijax._core.protocols import IsSmile, has
+from pijax._core.shifted import with_shift
 from pijax._methods.sampled.sampler import Sampler
 from pijax._methods.zero_variance import ZeroVariance
 from pijax._numerics.branching import cond_any
@@ -155,7 +156,9 @@ def at_own_vol(option: Option) -> Option:
     """The option, under Black-Scholes at its implied vol if its model is a smile."""
     if not (has(option.model, IsSmile) and option.is_call_or_put):
         return option
-    return option._replace(model=option.model._at_vol(option.model._implied_vol(option)))
+    return with_shift(option)._replace(
+        model=option.model._at_vol(option.model._implied_vol(option))
+    )
 
 
 def is_at_own_vol(option: Option) -> bool:
