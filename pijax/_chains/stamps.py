@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from pijax._chains.exchanges import Exchange
-from pijax._io import times
-from pijax._io.cells import key
+from pijax._io import dates, times
+from pijax._io.cells import key, text
 from pijax._io.read_options import AmbiguousError
 from pijax._io.table import Table
 
@@ -32,6 +32,10 @@ def quote_stamps(table: Table, exchange: Exchange, zone: str | None) -> Stamps |
         dated = None
     if "time" not in table or (dated and dated.has_times):
         return dated
+    # A column of last trades has dates for the stale ones alone, and those are not the chain's.
+    cells = filter(text, table.cells("time").head(1000))
+    if any(":" in text(cell) and not dates.readings(cell) for cell in cells) and not dated:
+        return None
     timed = read_stamps(table, "time", exchange, zone, dated.moments if dated else None)
     if not dated:
         return timed if timed.moments.notna().any() else None

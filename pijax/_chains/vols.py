@@ -74,21 +74,18 @@ class Pricer:
         """The `results` of `function` for quotes with a positive value of `name`, else NaN."""
         columns = {term: quotes[term].to_numpy(float) for term in _TERMS}
         columns |= {name: values, "kind": signs(quotes["kind"]), "spot": self.spots(quotes)}
-        common: dict[str, Any] = {"style": self.style} | (
-            {"rate": self.curve} if self.curve else {}
-        )
-        if self.on_futures:
-            columns["dividend_yield"] = columns["rate"]
-            common |= {"dividend_yield": self.curve} if self.curve else {}
         is_valid = np.isfinite(list(columns.values())).all(axis=0) & (columns["spot"] > 0)
         # Options of one maturity take about the same work, so that no batch waits for a few rows.
         wanted = np.flatnonzero(is_valid & (values > 0))
         wanted = wanted[np.argsort(columns["maturity"][wanted], kind="stable")]
         found = {result: np.full(len(quotes), np.nan) for result in results}
         for rows, dividends in self._by_dividends(wanted, columns["maturity"]):
-            shared = common | {"dividends": dividends}
-            chosen = {term: column[rows] for term, column in columns.items()}
-            priced = function(chosen | shared)
+            terms: dict[str, Any] = {term: column[rows] for term, column in columns.items()}
+            terms |= {"style": self.style, "dividends": dividends}
+            terms["rate"] = self.curve or terms["rate"]
+            if self.on_futures:
+                terms["dividend_yield"] = terms["rate"]
+            priced = function(terms)
             for result in results:
                 found[result][rows] = priced[result]
         return found

@@ -9,7 +9,7 @@ from pijax._io.cells import text
 
 # People write EST in summer too, so an abbreviation stands for a place and not for an offset.
 _PLACES = {
-    "America/New_York": "et est edt",
+    "America/New_York": "et est edt hne hae",
     "America/Chicago": "ct cst cdt",
     "America/Denver": "mt mst mdt",
     "America/Los_Angeles": "pt pst pdt",

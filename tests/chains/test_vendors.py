@@ -111,6 +111,12 @@ def test_the_time_of_day_comes_from_the_file_or_the_date(columns, given, hours):
     assert days_of(table(**columns), date=given) == pytest.approx(63 + hours / 24)
 
 
+def test_the_dates_of_stale_trades_do_not_date_a_chain():
+    quotes = table(time=["01/15/2026", "01/14/2026", "13:05 CT"] * 6).drop(columns="date")
+    with pytest.raises(ValueError, match="--date"):
+        pj.read_chain(quotes)
+
+
 def test_a_half_day_ends_at_one_for_quotes_that_have_a_time():
     quotes = table(0.1, root="SPXW", date="2026-11-27 10:00", expiry="2026-11-27")
     assert days_of(quotes) == pytest.approx(3 / 24)

@@ -11,10 +11,6 @@ import pandas as pd
 import pytest
 
 import pijax as pj
-from pijax._books.book import read_book
-from pijax._books.pricer import BatchPricer
-from pijax._books.valuation import price_book
-from pijax._io.read_options import ReadOptions
 from scripts import make_samples as samples
 from scripts.make_samples import DIVIDEND_YIELD, QUOTES, RATE, SPOT, TODAY, smile
 
@@ -22,6 +18,7 @@ FOLDER = Path(__file__).parents[3] / "shared" / "chains"
 
 YFINANCE = "yfinance_aapl_2025-09-26.csv"
 SPX = "cboe_spx_2026-03-13_quotedata.csv"
+SPY = "cboe_spy_2024-02-08_intraday_quotedata.dat"
 DAX = "dax_2002-07-05_implied_vols.csv"
 # What must be given; then the quotes, the expiries, the date and the spot that must be found.
 CHAINS = {
@@ -40,6 +37,7 @@ CHAINS = {
         {"date": "2025-08-14", "spot": 24631.3},
         (176, 1, "2025-08-14", 24631.3),
     ),
+    SPY: ({"rate": 0.053}, (8672, 36, "2024-02-08", 497.71)),
     DAX: ({}, (104, 8, "2002-07-05", 4468.17)),
 }
 NSE = "synthetic_nse-18-Jun-2026.csv"
@@ -93,8 +91,7 @@ def test_all_that_a_file_lacks_is_asked_for_at_once(folder, name, options):
 
 def test_a_book_of_americans_has_the_papers_prices_and_greeks():
     rows = pd.DataFrame({"spot": [8, 10, 12] * 20, "strike": 10, "maturity": 0.5, "vol": 0.4})
-    (book,) = read_book(rows, ReadOptions(), {"style": "american", "kind": "put", "rate": 0.1})
-    table = price_book(book, BatchPricer(), lambda rows: None)
+    table = pj.price_book(rows.assign(style="american", kind="put", rate=0.1))
     assert list(table["price"]) == pytest.approx([2.0953788, 0.9218880, 0.3624686] * 20, abs=1e-5)
     assert list(table["gamma"]) == pytest.approx([0.2238, 0.1538, 0.0797] * 20, abs=3e-4)
 
@@ -127,6 +124,52 @@ def test_call_and_put_vols_agree_near_the_money(name):
     near = quotes[np.abs(quotes["strike"] / quotes["forward"] - 1) < 0.05]
     vols = near.pivot(index=["root", "expiry", "strike"], columns="kind", values="implied_vol")
     assert (vols["call"] - vols["put"]).abs().median() < 0.005
+
+
+def test_the_same_day_spy_quotes_have_vols_and_their_calls_agree_with_their_puts():
+    quotes = read(SPY).quotes.query("expiry == '2024-02-08' and 495 <= strike <= 500")
+    vols = quotes.pivot(index="strike", columns="kind", values="implied_vol")
+    assert quotes["maturity"].iloc[0] * 365 * 24 * 60 == pytest.approx(277)
+    np.testing.assert_allclose(vols["call"], vols["put"], atol=0.003, equal_nan=False)
+
+
+def cuts():
+    index = FOLDER / "layouts" / "index.csv"
+    return list(pd.read_csv(index).fillna("").itertuples()) if index.exists() else []
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("cut", cuts(), ids=lambda cut: cut.file)
+def test_a_vendors_own_file_gives_its_stated_quotes_style_time_and_vol(cut):
+    words = cut.options.split()
+    given = {name[2:].replace("-", "_"): v for name, v in zip(words[::2], words[1::2], strict=True)}
+    given |= {name: float(given[name]) for name in {"spot", "rate", "dividend_yield"} & set(given)}
+    chain = pj.read_chain(FOLDER / "layouts" / cut.file, **given)
+    assert (len(chain.quotes), chain.style) == (cut.quotes, cut.style)
+    good = chain.quotes.query("status == 'ok' and expiry == @cut.expiry")
+    assert list(365 * good["maturity"].unique()) == pytest.approx([cut.maturity_days], abs=0.05)
+    smile = good.groupby("strike")["implied_vol"].mean()
+    at_the_money = np.interp(good["forward"].iloc[0], smile.index, smile)
+    assert at_the_money == pytest.approx(cut.atm_vol, abs=cut.vol_tolerance)
+
+
+def test_american_options_on_futures_give_back_quantlibs_vol_and_delta():
+    pytest.importorskip("QuantLib")
+    from tests.support.quantlib import fixed_point
+
+    def price(strike, kind, future=60.0):
+        option = pj.American(strike, 1.0, kind), pj.Market(future, 0.06, 0.06), pj.BlackScholes(0.3)
+        return fixed_point(*option)
+
+    rows = pd.MultiIndex.from_product([[50.0, 55, 60, 65, 70], ["call", "put"]])
+    table = rows.to_frame(False, ["strike", "kind"]).assign(
+        days=365, price=[price(*r) for r in rows]
+    )
+    quotes = pj.read_chain(table, 52, rate=0.06, style="american", futures=True).quotes
+    np.testing.assert_allclose(quotes["forward"], 60, atol=1e-3)
+    np.testing.assert_allclose(quotes["implied_vol"], 0.3, atol=2e-5)
+    deltas = [(price(*row, 60.01) - price(*row, 59.99)) / 0.02 for row in rows]
+    np.testing.assert_allclose(quotes["delta"], deltas, atol=1e-4)
 
 
 def test_the_spx_chain_gives_a_believable_rate_at_every_expiry():
