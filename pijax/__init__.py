@@ -28,6 +28,7 @@ from pijax._methods.quadrature import Quadrature
 from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
+from pijax._models.bachelier import Bachelier
 from pijax._models.black_scholes import BlackScholes
 from pijax._models.correlated import Correlated
 from pijax._models.heston import Bates, Heston
@@ -35,6 +36,8 @@ from pijax._models.jump_diffusions import Kou, Merton
 from pijax._models.levy import LevyModel
 from pijax._models.local_vol import CEV, LocalVol, LocalVolModel
 from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
+from pijax._models.rough_heston import RoughHeston
+from pijax._models.sabr import SABR
 from pijax._models.smiles import SSVI, SVI
 from pijax._pricing.boundary import exercise_boundary
 from pijax._pricing.kernel import density, paths
@@ -55,11 +58,13 @@ __all__ = [
     "CEV",
     "CGMY",
     "NIG",
+    "SABR",
     "SSVI",
     "SVI",
     "American",
     "Asian",
     "Autocallable",
+    "Bachelier",
     "Barrier",
     "Basket",
     "Bates",
@@ -93,6 +98,7 @@ __all__ = [
     "Portfolio",
     "Quadrature",
     "RandomWalk",
+    "RoughHeston",
     "SavedFit",
     "SemiAnalytic",
     "Surrogate",

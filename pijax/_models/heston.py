@@ -25,6 +25,18 @@ from pijax._numerics import normal
 from pijax._numerics.elementary import exp_slope, log_slope, reciprocal
 from pijax._numerics.poisson import poisson
 
+VARIANCE_REGION: tuple[Inequality, ...] = (
+    *((name, ">=", 0) for name in ("v0", "kappa", "theta", "xi")),
+    ("rho", ">=", -1),
+    ("rho", "<=", 1),
+)
+
+
+def with_root_shifted(variance: Array, by: Array) -> Array:
+    # The square is multiplied out, so that the derivative in v0 never meets the root's at 0.
+    vol = jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1)), 0)
+    return variance + by * (2 * vol + by)
+
 
 class Heston(Parametric):
     """A variance that reverts to its mean. Feller's condition need not hold.
@@ -50,8 +62,7 @@ class Heston(Parametric):
     rho: Numbers
 
     def region(self) -> Sequence[Inequality]:
-        sizes = [(name, ">=", 0) for name in ("v0", "kappa", "theta", "xi")]
-        return [*sizes, ("rho", ">=", -1), ("rho", "<=", 1)]
+        return VARIANCE_REGION
 
     def _jumps(self) -> Merton | None:
         """Any jumps of the price, which are independent of the rest."""
@@ -130,9 +141,7 @@ class Heston(Parametric):
         return kappa * self.theta * r * (time - h * log_slope(y)), a * h * reciprocal(2 + 2 * y)
 
     def _with_vol_shifted(self, by: Array) -> Self:
-        # The square is multiplied out, so that the derivative in v0 never meets the root's at 0.
-        vol = jnp.where(self.v0 > 0, jnp.sqrt(jnp.where(self.v0 > 0, self.v0, 1)), 0)
-        return self._with(v0=self.v0 + by * (2 * vol + by))
+        return self._with(v0=with_root_shifted(self.v0, by))
 
 
 class Bates(Heston):

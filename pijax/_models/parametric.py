@@ -99,7 +99,7 @@ class VegaInVol(Parametric):
             cls._with_vol_shifted = shift  # type: ignore[assignment]
 
     def _with_vol_shifted(self, by: Array) -> Self:
-        return self._with(vol=vars(self)["vol"] + by)
+        return self._with(vol=self.vol + by)  # type: ignore[attr-defined]
 
 
 def _if_known(value: Any) -> np.ndarray:

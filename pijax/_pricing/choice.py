@@ -6,6 +6,7 @@ from typing import Any
 from pijax._core.method import Method
 from pijax._core.option import Option
 from pijax._core.protocols import IsSmile, has
+from pijax._formulas.bachelier_american import NormalContinuum
 from pijax._formulas.closed_form import ClosedForm
 from pijax._formulas.continuum import Continuum
 from pijax._methods.forward_equation import ForwardEquation
@@ -24,6 +25,7 @@ _METHODS: tuple[type[Method], ...] = (
     Fourier,
     ForwardEquation,
     Continuum,
+    NormalContinuum,
     Grid,
     Quadrature,
     PathIntegral,

@@ -88,7 +88,8 @@ def invert(
         return total + filon.integrate(panels._replace(coefficients=kept), x), _Queue(spans, length)
 
     def refine(state: tuple[Array, _Queue], rounds_left: Array) -> tuple[Any, None]:
-        return cond_any(state[1].length > 0, lambda: halve(*state, rounds_left), state), None
+        halved = functools.partial(halve, *state, rounds_left)
+        return cond_any(state[1].length > 0, halved, state, is_costly=True), None
 
     # The slots beyond the queue's length hold copies, which are safe to evaluate.
     equal = np.tile(np.arange(pairs)[:, None] + np.arange(2), (_ROUNDS, 1)) / pairs
