@@ -16,9 +16,10 @@ from pijax._books.fitted_market import from_fit
 from pijax._books.given import WholeModel
 from pijax._books.partition import Partition
 from pijax._books.percentages import OptionTable
+from pijax._books.row_terms import NUMBERS, keep_what_is_used, with_parameters
 from pijax._books.summary import describe_columns
 from pijax._books.term_structures import zero_rates
-from pijax._books.terms import CHOICES, DEFAULT_MODEL, PARAMETERS, WORDS
+from pijax._books.terms import CHOICES, DEFAULT_MODEL, WORDS
 from pijax._io import headers
 from pijax._io.cells import key
 from pijax._io.files import Source, read_pieces
@@ -27,8 +28,7 @@ from pijax._io.sheet import Sheet
 from pijax._io.table import Table
 
 # The result has these columns as they were read, and all others as they were written.
-_NUMBERS = ("spot", "strike", "rate", "dividend_yield", "vol")
-_RESTATED = (*WORDS, *_NUMBERS, "maturity", "expiry", "date")
+_RESTATED = (*WORDS, *NUMBERS, "maturity", "expiry", "date")
 _FURTHER = list(dict.fromkeys([*terms.CONTRACT_TERMS, *CHOICES]))
 _NAMES = (
     {name: [key(name)] for name in (*_FURTHER, "model")}
@@ -156,7 +156,7 @@ def _read(
         in_currency = list(filter(terms.has_vol_in_currency, terms.MODELS))
         table.vols_in_currency = inputs["model"].isin(in_currency).to_numpy()
     in_use = {name for style in inputs["style"].dropna().unique() for name in terms.keywords(style)}
-    for name in (*_NUMBERS, *_FURTHER, "parameters"):
+    for name in (*NUMBERS, *_FURTHER, "parameters"):
         if name in table:
             aside = table.view()
             is_time = name in terms.TIMES and name in in_use and name not in CHOICES
@@ -182,8 +182,8 @@ def _read(
     inputs["model"] = inputs["model"].fillna(DEFAULT_MODEL) if "model" in inputs else DEFAULT_MODEL
     if "parameters" in inputs:
         table.fault(np.full(len(table), True), faults.pop("parameters", ""))
-        inputs = _with_parameters(table, inputs, given)
-    notes += _keep_what_is_used(table, inputs, faults)
+        inputs = with_parameters(table, inputs, given)
+    notes += keep_what_is_used(table, inputs, faults)
     inputs["date"] = row_dates.market_dates(table, inputs, date)
     holdings, doubts = totals.read_holdings(table)
     notes = table.sheet.notes + notes + doubts
@@ -212,47 +212,3 @@ def _for_show(inputs: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
             shown["model"] = type(value.model).__name__
     inputs = inputs.assign(**shown)  # type: ignore[arg-type]
     return inputs.astype({name: "string" for name in WORDS if name in inputs})
-
-
-def _with_parameters(table: Table, inputs: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
-    """Give each of the models' keywords a column, in place of the one that lists them."""
-    listed = [row or {} for row in inputs.pop("parameters")]
-    for model in inputs["model"].unique():
-        takes, of_model = terms.parameters_of(model), (inputs["model"] == model).to_numpy()
-        allowed = set(takes)
-        strange = np.array([not allowed.issuperset(row) for row in listed], dtype=bool)
-        table.fault(of_model & strange, f"the parameters of {model} are {' '.join(takes)}")
-    for name in {name for row in listed for name in row}.intersection(PARAMETERS):
-        values = pd.Series([row.get(name, np.nan) for row in listed], dtype=float)
-        if name in table and "parameters" in table:
-            differ = (values - inputs[name]).abs().to_numpy() > 0
-            table.fault(differ, f"{name} has one value in its column and another in the parameters")
-        if name not in given:
-            inputs[name] = values.fillna(inputs[name]) if name in inputs else values
-    return inputs
-
-
-def _keep_what_is_used(
-    table: Table, inputs: pd.DataFrame, faults: Mapping[str, NDArray[np.object_]]
-) -> list[str]:
-    """Blank the terms that a row has no use for, with a note, and fault the rows that lack one."""
-    notes = []
-    for style, model in inputs[["style", "model"]].dropna().drop_duplicates().to_numpy():
-        rows = ((inputs["style"] == style) & (inputs["model"] == model)).to_numpy()
-        keywords = terms.keywords(style, model)
-        for name in inputs.columns.difference([*keywords, "style", "model"]):
-            if inputs[name][rows].notna().any():
-                whose = model if name in PARAMETERS else style
-                notes.append(f"Rows that are {whose} have no use for {name}, so it is not read.")
-                inputs.loc[rows, name] = None
-        for name, needed in keywords.items():
-            table.fault(rows, faults.get(name, ""))
-            expected = name == "kind" or (name in _NUMBERS and "parameters" not in table)
-            if needed and expected and name not in inputs:
-                also = "" if name == "strike" else f", or give --{name} for every row"
-                raise headers.missing(name, table.sheet.header, also)
-            if needed:
-                blank = inputs[name].isna().to_numpy() if name in inputs else True
-                where = " from the parameters" if name in PARAMETERS and name not in table else ""
-                table.fault(rows & blank, f"{name} is missing{where}")
-    return notes
