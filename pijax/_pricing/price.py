@@ -96,14 +96,15 @@ def greeks(
         found = Greeks(**several.values(contract, market, model, which, method, accuracy))
         return labelled(found, batch_index((contract, market, model)))
     asked = {choice(*GREEKS)("which", name) for name in which}
-    if sticky:
-        option, method = at_sticky_strike(option, method, effort_for(accuracy)), None
-    if not has(option.model, HasVol):
+    if not sticky and not has(model, HasVol):
         asked = {name for name in asked if "vol" not in GREEKS[name].others}
     names = tuple(name for name in GREEKS if name in asked or name == "price")
-    if alone := one_option.values((contract, market, model), method, accuracy, names):
+    parts = contract, market, model
+    if not sticky and (alone := one_option.values(parts, method, accuracy, names)):
         return Greeks(**alone)
     option, _ = prepare(contract, market, model)
+    if sticky:
+        option, method = at_sticky_strike(option, method, effort_for(accuracy)), None
     found = Greeks(**calls.values(*settled(option, method), effort_for(accuracy), names))
     return labelled(found, batch_index((contract, market, model)))
 
