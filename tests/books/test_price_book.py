@@ -152,3 +152,11 @@ def test_totals_add_across_processes_but_never_across_spots():
 def test_a_mistake_in_an_argument_is_named(given, error, message):
     with pytest.raises(error, match=message):
         pj.price_book(pd.DataFrame([CALL]), **GIVEN | given)
+
+
+def test_a_price_of_zero_or_less_is_for_each_rows_model_to_judge():
+    row = {"kind": "C", "spot": -1, "strike": -1, "maturity": 1, "vol": 20}
+    rows = [row | {"model": "bachelier"}, row | {"model": "bs", "vol": 0.2}]
+    found = pj.price_book(pd.DataFrame(rows))
+    assert found.price[0] == pytest.approx(20 / np.sqrt(2 * np.pi))
+    assert found.status[1] == "strike must be finite and positive (> 0)"
