@@ -118,7 +118,7 @@ def _descend(
         history = found.history.at[found.steps].set(best.value)
         idle = jnp.where(improved, 0, now.idle + 1)
         # The aim is well past what `_judge` asks, so that the minimum is smooth in the quotes.
-        arrived = _is_minimum(best, squares.size, share=eps**0.5, noise=eps**0.7)
+        arrived = is_minimum(best, squares.size, share=eps**0.5, noise=eps**0.7)
         over = arrived | (idle >= patience) | (found.steps >= most_steps) | ~best.is_finite
         change, state = optimizer.update(
             here.grad, now.state, now.x, value=here.value, curvature=here.curvature, value_fn=loss
@@ -139,7 +139,7 @@ def _descend(
     )
 
 
-def _is_minimum(point: Point, size: Array, share: float, noise: float) -> Array:
+def is_minimum(point: Point, size: Array, share: float, noise: float) -> Array:
     """Whether less than a share of the loss is left to gain, or only noise in the quotes' size.
 
     The ridge discounts gains that lie more than a unit away, such as at a bound. But a coordinate
@@ -162,7 +162,7 @@ def _judge(best: Point, squares: Squares, out_of_steps: Array) -> Array:
         Status.BAD_START: ~best.is_finite,
         Status.EXACT: best.value <= noise**2 * squares.size,
         Status.FLAT: jnp.trace(best.curvature) <= 1e-6 * best.value,
-        Status.MINIMUM: _is_minimum(best, squares.size, share, noise),
+        Status.MINIMUM: is_minimum(best, squares.size, share, noise),
         Status.OUT_OF_STEPS: out_of_steps,
     }
     return jnp.select(list(verdicts.values()), list(map(int, verdicts)), int(Status.STALLED))

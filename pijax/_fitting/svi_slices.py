@@ -15,12 +15,13 @@ from jax import Array
 
 from pijax._fitting import arbitrage, best_start, starts
 from pijax._fitting.arbitrage import Arbitrage
-from pijax._fitting.chain_fit import ChainFit, Tracker
+from pijax._fitting.chain_fit import ChainFit, Tracker, reason_for_all
 from pijax._fitting.coordinates import Coordinates
 from pijax._fitting.fit import REASONS
 from pijax._fitting.host_market import Floats
-from pijax._fitting.least_squares import Squares, Status, minimise
+from pijax._fitting.least_squares import Squares, Status, is_minimum, minimise
 from pijax._fitting.observed import Observed
+from pijax._fitting.optimizers import Point
 from pijax._fitting.uncertainty import standard_errors
 from pijax._models.smiles import SSVI, SVI, SVISlices
 from pijax._pricing.compiled import kept
@@ -34,7 +35,9 @@ _OFFSETS = np.sinh(np.r_[-14, -9, -7, np.linspace(-6, 6, 61), 7, 9, 14])
 _LEAST_DENSITY, _LEAST_GAIN = 0.02, 2e-4
 # What may be added to a total variance, in units of that at the money.
 _RISES = np.r_[0, 2.0 ** np.arange(-10, 3)]
-_MOST_STEPS = 1500
+# At a stiffness of 1, a penalty of 1 costs as much as missing every quote by its whole vol. Steps
+# along so steep a wall are tiny, so the fit first finds its place under softer ones.
+_STIFFNESSES, _MOST_STEPS = np.array([1e-6, 1e-4, 1e-2, 1]), 250
 _FREE = SVI._names("number")
 
 
@@ -73,18 +76,14 @@ def fit(name: str, seen: Observed, track: Tracker) -> ChainFit:
         found = jax.device_get(_fit_in_turn(*given, *quotes))
 
     model = SVISlices(times, **vars(found.model))
-    failed = np.flatnonzero(found.status > Status.MINIMUM)
-    reason = "the loss of every expiry is at a minimum"
-    if failed.size:
-        first = f"{seen.expiries[failed[0]].name}: {REASONS[Status(found.status[failed[0]])]}"
-        reason = f"at {failed.size} of {len(times)} expiries, first at {first}"
+    converged, reasons = found.status <= Status.MINIMUM, [REASONS[one] for one in found.status]
     residuals = np.where(np.isnan(vols), np.nan, found.residuals[:, : k.shape[1]])
     return ChainFit(
         model=model,
         market=seen.market,
         standard_errors=model._with(**vars(found.standard_errors)),
-        converged=not failed.size,
-        reason=reason,
+        converged=bool(converged.all()),
+        reason=reason_for_all(seen, converged, reasons),
         residuals=residuals,
         inside=seen.inside(residuals),
         vegas=functools.partial(best_start.through_fit, _fit_in_turn, given, *quotes),
@@ -128,8 +127,8 @@ def _penalised_fit(before: SVI, start: SVI, row: _Row) -> tuple[SVI, SVI, Array]
     """A slice that is nowhere under the one before, its standard errors, and its status."""
     coordinates, offsets = Coordinates(start, _FREE), _OFFSETS.astype(row.k.dtype)
 
-    def squares(data: tuple[SVI, SVI, _Row]) -> Squares:
-        before, start, row = data
+    def squares(data: tuple[SVI, SVI, _Row, Array]) -> Squares:
+        before, start, row, stiffness = data
 
         def errors(x: Array) -> Array:
             one: Any = Coordinates(start, _FREE).at(x)
@@ -139,14 +138,24 @@ def _penalised_fit(before: SVI, start: SVI, row: _Row) -> tuple[SVI, SVI, Array]
             low = before._total(k) * (1 + _LEAST_GAIN) / one._total(k) - 1
             return jnp.concatenate([row.errors(one), jnp.maximum(jnp.r_[thin, 3 * low], 0)])
 
-        # A penalty of 1 costs as much as missing every quote by its whole vol.
         size = jnp.sum(row.weights * row.vols**2)
-        return Squares(errors, jnp.r_[row.weights, jnp.full(3 * len(offsets), size)], size)
+        penalties = jnp.full(3 * len(offsets), stiffness * size)
+        return Squares(errors, jnp.r_[row.weights, penalties], size)
 
-    found = minimise(squares, (before, start, row), coordinates.origin(), None, _MOST_STEPS)
-    one = starts.unlimited(coordinates.at(found.best.params))
-    errors = standard_errors(coordinates, found.best, jnp.sum(row.weights > 0))
-    return _mended(before, one), starts.unlimited(errors), found.status
+    def stage(x: Array, stiffness: Array) -> tuple[Array, tuple[Point, Array]]:
+        found = minimise(squares, (before, start, row, stiffness), x, None, _MOST_STEPS)
+        # In a flat valley the last steps are slow, and gain nothing that shows beside a spread.
+        is_near = is_minimum(found.best, jnp.ones_like(row.time), share=1e-2, noise=0.1)
+        return found.best.params, (
+            found.best,
+            jnp.where(is_near, int(Status.MINIMUM), found.status),
+        )
+
+    x, (bests, status) = jax.lax.scan(stage, coordinates.origin(), _STIFFNESSES.astype(row.k.dtype))
+    best = jax.tree.map(lambda each: each[-1], bests)
+    errors = standard_errors(coordinates, best, jnp.sum(row.weights > 0))
+    one = _mended(before, starts.unlimited(coordinates.at(x)))
+    return one, starts.unlimited(errors), jnp.min(status[-2:])
 
 
 def _mended(before: SVI, one: SVI) -> SVI:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pijax._core.curve import Curve
-from pijax._fitting.chain_fit import ChainFit, Tracker
+from pijax._fitting.chain_fit import ChainFit, Tracker, reason_for_all
 from pijax._fitting.host_market import Floats
 from pijax._fitting.local_vol.bootstrap import fit_expiries
 from pijax._fitting.local_vol.expiry_fit import Solved
@@ -29,16 +29,14 @@ def fit(name: str, seen: Observed, track: Tracker) -> ChainFit:
         market = market.replace(dividend_yield=Curve(knots, yields))
     levels = np.array([expiry.problem.smile.levels for expiry in expiries])
     model = LocalVol(times, levels, np.array([expiry.best.trajectory.vols for expiry in expiries]))
-    unsettled = [one.problem.smile.expiry.name for one in expiries if not one.converged]
+    converged = [expiry.converged for expiry in expiries]
     residuals, inside = zip(*map(_against_quotes, expiries), strict=True)
     return ChainFit(
         model=model,
         market=market,
         standard_errors=model._with(values=np.array([_errors(expiry) for expiry in expiries])),
-        converged=not unsettled,
-        reason=f"the loss was still falling at {', '.join(unsettled)}"
-        if unsettled
-        else "the loss of every expiry is at a minimum",
+        converged=all(converged),
+        reason=reason_for_all(seen, converged, ["the loss was still falling"] * len(times)),
         residuals=seen.padded(residuals),
         inside=seen.padded(inside),
         vegas=functools.partial(_vegas, expiries),

@@ -11,6 +11,7 @@ the first terms of the price's Taylor series in the spot.
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -69,7 +70,7 @@ class ForwardEquation(Method):
         today, last = jax.lax.stop_gradient(option.market.time), option.contract.maturity
         shortest, longest = (
             jnp.where(last > today, maturity - today, 1)
-            for maturity in (vars(option.contract)["earliest"], last)
+            for maturity in (cast(_Maturities, option.contract).earliest, last)
         )
         sizes = effort.preset(_SIZES)
         # A solve that is shared may have to resolve both an hour and years.

@@ -3,6 +3,7 @@
 The finer grid has twice the nodes and twice the steps.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -13,6 +14,7 @@ from pijax._core.option import Option
 from pijax._core.protocols import HasLocalVariance, ask
 from pijax._methods.forward_equation.strikes import TERMS, Strikes, hat_means
 from pijax._methods.forward_equation.times import Clock, timeline
+from pijax._numerics.branching import cond_any
 from pijax._numerics.linear import apply
 
 # Where a dividend leaves less than this share of the forward, the nodes are scaled by this share.
@@ -87,8 +89,8 @@ def solve(option: Option, shortest: Array, longest: Array, sizes: Sizes) -> Surf
     def step(state: tuple[Array, Array, Array], row: tuple) -> tuple[tuple, tuple[Array, Array]]:
         start, end, (is_ex_date, amount) = row
         if market.dividends is not None:
-            state = jax.lax.cond(
-                is_ex_date, pay, lambda same, _: same, state, amount / growth(start)
+            state = cond_any(
+                is_ex_date, functools.partial(pay, state, amount / growth(start)), state
             )
         stock, rough, exact = state
         middle = (start + end) / 2
