@@ -26,6 +26,7 @@ from pijax._fitting.uncertainty import doubts, standard_errors
 from pijax._models.smiles import SVI
 from pijax._pricing import batching
 from pijax._pricing.choice import choose
+from pijax._pricing.own_vol import names_its_vol
 from pijax._pricing.request import effort_for, prepare
 
 _WEIGHT = Domain("finite and non-negative (>= 0), or NaN", lambda w: ~(w < 0) & (w != np.inf))
@@ -77,11 +78,11 @@ def calibrate(
     free = _free(model, fixed)
     steps = size(1, 10**7)("max_steps", max_steps) or (300 if optimizer is None else 10_000)
 
+    # A smile has no solve for a strip to share, and a local vol's serves all maturities at once.
+    is_by_maturity = not has(model, IsSmile) and not has(model, HasLocalVariance)
     # From the caller's own arrays, which under `jit` may be concrete where `option`'s are not.
-    by_maturity = option.is_call_or_put and not (
-        has(model, IsSmile) or has(model, HasLocalVariance)
-    )
-    strips = find_strips(Option(contract, market, model)) if by_maturity else None
+    own = Option(contract, market, model)
+    strips = find_strips(own) if option.is_call_or_put and is_by_maturity else None
 
     quotes = Quotes(
         option,
@@ -90,6 +91,7 @@ def calibrate(
         choose(method, option),
         strips,
         vols is not None,
+        names_its_vol(option._replace(model=model)) and "shift" not in free,
         effort_for(accuracy),
     )
     fit = _calibrate(quotes, free, optimizer, steps)

@@ -10,6 +10,8 @@ from pijax._models.heston import Bates, Heston
 from pijax._models.jump_diffusions import Kou, Merton
 from pijax._models.local_vol import LocalVol
 from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
+from pijax._models.rough_heston import RoughHeston
+from pijax._models.sabr import SABRSlices
 from pijax._models.smiles import SSVI, SVISlices
 
 
@@ -32,6 +34,8 @@ MODELS = {
     "local-vol": ChainModel(LocalVol, fitter="local_vol"),
     "merton": ChainModel(Merton, starts.merton),
     "nig": ChainModel(NIG, starts.nig),
+    "rough-heston": ChainModel(RoughHeston, starts.rough_heston),
+    "sabr": ChainModel(SABRSlices, fitter="sabr_slices", has_one_vol=True),
     "ssvi": ChainModel(SSVI, starts.ssvi, has_one_vol=True),
     "svi": ChainModel(SVISlices, fitter="svi_slices", has_one_vol=True),
     "variance-gamma": ChainModel(VarianceGamma, starts.variance_gamma),

@@ -14,9 +14,8 @@ from pijax._core.record import shape_of
 from pijax._fitting.implied_vol import implied_vol
 from pijax._fitting.strips import Strips
 from pijax._methods import zero_variance
-from pijax._models.black_scholes import BlackScholes
-from pijax._models.smiles import Smile
 from pijax._pricing import batching, evaluate
+from pijax._pricing.own_vol import named_vols
 
 
 @jax.tree_util.register_dataclass
@@ -30,6 +29,8 @@ class Quotes:
     method: Method
     strips: Strips | None
     are_vols: bool = dataclasses.field(metadata={"static": True})
+    # Whether the model's vols can be read from it, with no price to invert.
+    model_names_vols: bool = dataclasses.field(metadata={"static": True})
     effort: Effort = dataclasses.field(metadata={"static": True})
 
     @property
@@ -56,8 +57,8 @@ class Quotes:
         option = self.option._replace(model=model)
         if not self.are_vols:
             return self.kept(self._prices(option)) - self.kept(self.values)
-        if isinstance(model, Smile) or (isinstance(model, BlackScholes) and option.is_flat):
-            return self.kept(batching.for_each(_own_vol, option)) - self.kept(self.values)
+        if self.model_names_vols:
+            return self.kept(named_vols(option)) - self.kept(self.values)
         vols, faint = self._vols(option)
         errors = self.kept(vols) - self.kept(self.values)
         # Of a price that is too faint to invert, all that is known is that its vol is no higher.
@@ -87,7 +88,3 @@ class Quotes:
         prices = jnp.where(faint, least, prices)
         vols = implied_vol(prices, option.contract, option.market, accuracy=self.effort.accuracy)
         return vols, faint
-
-
-def _own_vol(option: Option) -> Array:
-    return vars(evaluate.at_own_vol(option).model)["vol"] * evaluate.validity(option)

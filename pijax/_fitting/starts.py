@@ -17,6 +17,7 @@ from pijax._models.heston import Bates, Heston
 from pijax._models.jump_diffusions import Kou, Merton
 from pijax._models.parametric import Inequality
 from pijax._models.pure_jumps import CGMY, NIG, VarianceGamma
+from pijax._models.rough_heston import RoughHeston
 from pijax._models.smiles import SSVI, SVI
 
 # Slow and fast reversion: kappa, and xi as a multiple of the vol.
@@ -30,6 +31,11 @@ class _Heston(Heston):
 
 
 class _Bates(Bates):
+    def region(self) -> Sequence[Inequality]:
+        return [*super().region(), ("kappa", ">=", 0.05)]
+
+
+class _RoughHeston(RoughHeston):
     def region(self) -> Sequence[Inequality]:
         return [*super().region(), ("kappa", ">=", 0.05)]
 
@@ -60,7 +66,7 @@ class _SVI(SVI):
 
 def unlimited(model: Any) -> Any:
     """The public model with the same parameters. They are not checked, so errors may be given."""
-    if not isinstance(model, _Heston | _Bates | _SSVI | _SVI):
+    if not isinstance(model, _Heston | _Bates | _RoughHeston | _SSVI | _SVI):
         return model
     public: Any = type(model).__base__
     return object.__new__(public)._with(**{n: getattr(model, n) for n in public._names("number")})
@@ -134,6 +140,11 @@ def bates(atm: AtTheMoney) -> list[Bates]:
         for kappa, xi in _REVERSION
         for rate, size in atm.jumps
     ]
+
+
+def rough_heston(atm: AtTheMoney) -> list[RoughHeston]:
+    first, last = atm.variances
+    return [_RoughHeston(first, 0.5, last, 1.75 * atm.vol, -0.5, 0.15)]
 
 
 def ssvi(atm: AtTheMoney) -> list[SSVI]:

@@ -14,18 +14,21 @@ from pijax._contracts.digital import Digital
 from pijax._core.option import Option
 from pijax._core.protocols import IsSmile, ask
 from pijax._core.rules import Payoff
+from pijax._core.shifted import with_shift
 from pijax._formulas.registry import formula
 from pijax._methods.gaussian import european
+from pijax._models.sabr import ShiftedSmile
 from pijax._models.smiles import Smile
 
 
+@formula(Digital, ShiftedSmile, load=8)
 @formula(Digital, Smile, load=8)
 def smile_digital(option: Option) -> Array:
     smile, strike, kind = ask(option.model, IsSmile), option.strike, option.kind
 
     def vanilla(strike: Array) -> Array:
         plain = option.european(Payoff(strike, kind, {"vanilla": 1}))
-        return european(plain._replace(model=smile._at_vol(smile._implied_vol(plain))))
+        return european(with_shift(plain)._replace(model=smile._at_vol(smile._implied_vol(plain))))
 
     value, slope = jax.jvp(vanilla, (strike,), (jnp.ones_like(strike),))
     return option.rules.payoff.total(cash=-kind * slope, asset=kind * (value - strike * slope))

@@ -1,14 +1,17 @@
 """The Black-Scholes vol of a call or a put under any model, and the Greeks at that vol."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from pijax._core.contract import Contract
+from pijax._core.inputs import is_concrete
 from pijax._core.market import Market
 from pijax._core.method import Effort, Method
 from pijax._core.model import Model
 from pijax._core.option import Option
-from pijax._core.protocols import IsSmile, has
+from pijax._core.protocols import IsGaussian, IsSmile, ask, has
+from pijax._core.shifted import IsShifted
 from pijax._fitting.implied_vol import implied_vol
 from pijax._models.black_scholes import BlackScholes
 from pijax._pricing import batching, calls, evaluate
@@ -19,8 +22,8 @@ from pijax._pricing.counts import settled
 def own_vols(option: Option, method: Method | None, effort: Effort) -> Array:
     """The vol at which Black-Scholes gives each option its price. NaN if there is none."""
     option, method = settled(option, method)
-    if _names_its_vol(option):
-        return _named_vols(option)
+    if names_its_vol(option):
+        return named_vols(option)
     if option.exercise == "european":
         # In the money, the time value would be lost beside the intrinsic value.
         option = option.with_contract(kind=_cheaper_kinds(option.contract, option.market))
@@ -43,8 +46,12 @@ def at_sticky_strike(option: Option, method: Method | None, effort: Effort) -> O
     return option._replace(model=BlackScholes._unchecked(vol=vols))
 
 
-def _names_its_vol(option: Option) -> bool:
+def names_its_vol(option: Option) -> bool:
     """Whether the vol can be read from the model, with no price to invert."""
+    if has(option.model, IsShifted):
+        # Its vols are those of the price plus the shift.
+        shift = option.model._price_shift()
+        return is_concrete(shift) and not np.any(shift)
     model = evaluate.as_priced(option).model
     is_plain = option.exercise == "european" and option.market.dividends is None
     return isinstance(model, BlackScholes) and (
@@ -53,10 +60,15 @@ def _names_its_vol(option: Option) -> bool:
 
 
 @kept
-def _named_vols(option: Option) -> Array:
+def named_vols(option: Option) -> Array:
+    """For a model that `names_its_vol`."""
+
     def named(one: Option) -> Array:
-        life = jnp.where(one.life > 0, one.life, jnp.nan)
-        return jnp.sqrt(evaluate.at_own_vol(one).variance() / life) * evaluate.validity(one)
+        is_live = one.life > 0
+        one, valid = evaluate.at_own_vol(one), evaluate.validity(one)
+        if (vol := ask(one.model, IsGaussian)._flat_vol()) is None:
+            vol = jnp.sqrt(jnp.where(is_live, one.variance(), 1) / jnp.where(is_live, one.life, 1))
+        return jnp.where(is_live, vol * valid, jnp.nan)
 
     return batching.for_each(named, option)
 

@@ -42,6 +42,13 @@ def test_a_smile_has_its_own_vol_at_any_strike_and_a_lost_price_has_none():
     assert np.isnan(pj.black_vol(strikes, 1, MARKET, HESTON)).tolist() == [True, False, True]
 
 
+def test_a_shifted_smile_gives_blacks_vol_and_not_its_own():
+    """With no vol of vol and a beta of 1, the price plus the shift is lognormal."""
+    calls = black(120, STRIKES + 20, 0.04)[0]
+    vols = pj.black_vol(STRIKES, 1, pj.Market(100), pj.SABR(0.2, 1, 0, 0, shift=20))
+    np.testing.assert_allclose(black(100, STRIKES, np.square(vols))[0], calls)
+
+
 def test_sticky_strike_greeks_are_black_scholess_at_each_implied_vol():
     puts = pj.European(STRIKES, 1, "put")
     found = pj.greeks(puts, MARKET, HESTON, sticky="strike")

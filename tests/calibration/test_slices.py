@@ -1,5 +1,7 @@
 import numpy as np
 import pandas as pd
+import pytest
+import QuantLib as ql
 
 import pijax as pj
 from tests.models.formulas import black
@@ -23,5 +25,26 @@ def test_slices_have_no_arbitrage_at_any_strike_though_the_quotes_have_both_kind
     assert (np.diff(svi(np.sinh(np.linspace(-12, 12, 200_001)), **slices), axis=0) >= 0).all()
     strikes = np.geomspace(0.01, 100, 4001)
     calls = black(1, strikes, svi(np.log(strikes), **slices))[0]
-    assert np.diff(np.diff(calls) / np.diff(strikes)).min() > -1e-11
+    assert (np.diff(np.diff(calls) / np.diff(strikes)) * np.diff(strikes)[None, 1:]).min() > -1e-14
     assert np.abs(np.sqrt(svi(k, **slices)[0]) - np.sqrt(totals[0])).max() < 0.03
+
+
+@pytest.mark.slow
+def test_sabr_slices_are_recovered_saved_and_given_vegas(tmp_path):
+    truth = {0.5: (2.0, 0.5, -0.4, 0.9), 2: (0.6, 0.8, -0.2, 0.4)}
+    rows = [
+        (time, strike, ql.sabrVolatility(strike, 100 * np.exp(0.03 * time), time, a, b, nu, rho))
+        for time, (a, b, rho, nu) in truth.items()
+        for strike in range(60, 161, 10)
+    ]
+    table = pd.DataFrame(rows, columns=["maturity", "strike", "vol"])
+    fit = pj.read_chain(table, spot=100, rate=0.03).fit("sabr")
+    fit.save(tmp_path / "fit.json")
+    model = pj.load_fit(tmp_path / "fit.json").model
+    found = np.transpose([model.alpha, model.beta, model.rho, model.nu])
+    np.testing.assert_allclose(found, list(truth.values()), rtol=1e-3)
+
+    call = pj.European(100, 0.5, "call")
+    vega = pj.greeks(call, fit.market, fit.model, which="vega").vega
+    by_expiry = fit.vegas(call).groupby("maturity").vega.sum()
+    np.testing.assert_allclose(by_expiry, [vega, 0], atol=0.01 * vega)
