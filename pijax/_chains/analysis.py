@@ -118,24 +118,30 @@ def analyse(source: Source, options: ReadOptions, given: Given, engine: BatchPri
     quotes["status"] = vols.screen(quotes)
     is_live = quotes["status"].isin(["", "no market", "crossed"])
     if is_live.any():
-        in_coins = are_in_coins(quotes[is_live], listing, given.prices_in)
-        due = pricer.until(quotes["maturity"][is_live].max())
-        live, carry = Carry(quotes[is_live], due, in_coins).find(given.rate, given.dividend_yield)
-        from_quotes = vols.from_vols if quoted_as(file.table) == "vol" else vols.from_prices
-        live = from_quotes(live, due).reindex(columns=[*_COLUMNS, "series", "vendors_vol"])
+        live, carry = _priced(quotes[is_live], file, listing, given, pricer)
         doubts += checks.doubts(live, pricer, carry)
         quotes = pd.concat([live, quotes[~is_live].assign(implied_vol=np.nan)]).sort_index()
         facts |= {name: Fact(span(fact.value), fact.source) for name, fact in carry.items()}
-        if in_coins:
-            file.notes.append("Prices were in coins, and are now in the currency of the strikes.")
-        if pricer.on_futures:
-            file.notes.append("The options are on futures: Greeks are against each one's forward.")
     elif (quotes["status"] == "expired").any():
         doubts.append("Every quote has expired. The date may be wrong, or need a time: see --date.")
     quotes = quotes.assign(style=pricer.style).reindex(columns=_COLUMNS).infer_objects()
     told = summary.summarise(quotes, file, listing.underlying, facts, doubts)
     from_parity = "yield" in facts and facts["yield"].source.startswith("put-call parity")
     return Analysis(quotes, pricer, now, listing.underlying, told, doubts, from_parity)
+
+
+def _priced(
+    live: pd.DataFrame, file: ChainFile, listing: Listing, given: Given, pricer: vols.Pricer
+) -> tuple[pd.DataFrame, dict[str, Fact]]:
+    """The live quotes with their forwards, vols and Greeks, and the rates and yields used."""
+    pricer = pricer.until(live["maturity"].max())
+    if in_coins := are_in_coins(live, listing, given.prices_in):
+        file.notes.append("Prices were in coins, and are now in the currency of the strikes.")
+    if pricer.on_futures:
+        file.notes.append("The options are on futures: Greeks are against each one's forward.")
+    live, carry = Carry(live, pricer, in_coins).find(given.rate, given.dividend_yield)
+    from_quotes = vols.from_vols if quoted_as(file.table) == "vol" else vols.from_prices
+    return from_quotes(live, pricer), carry
 
 
 def _one_market(file: ChainFile, given: Given) -> tuple[ChainFile, Listing, Moment | None]:
@@ -182,7 +188,7 @@ def _facts(
 def _ask_for_the_rest(table: Table, known: Mapping[str, Fact], has_rate: bool) -> None:
     """Ask for everything that is missing at once, so that one more run is enough."""
     needed = {
-        "date": is_dated(table),
+        "date": is_dated(table) or "expiry" in known,
         "expiry": is_dated(table) and not has_expiries(table),
         "spot": True,
         "style": True,

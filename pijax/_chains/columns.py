@@ -11,8 +11,8 @@ from pijax._io.read_options import ReadOptions
 from pijax._io.sheet import Sheet
 from pijax._io.table import Table
 
-# A field above JSON's records may give these. A bid up there is the underlying's own.
-_INHERITED = ("underlying", "spot", "date", "time", "expiry", "strike", "kind", "style", "forward")
+# A bid or a price above JSON's records is the underlying's own.
+_NEVER_INHERITED = ("symbol", "bid", "ask", "price", "vol", "last_trade")
 _SELDOM_NEEDED = ("price", "vol", "underlying", "time", "last_trade")
 _NOT_A_PRICE = re.compile(r"size|sz|qty|quant|amount|vol|iv|date|time|exch|underl|stock|parent|spr")
 _KEYS: dict[str, Callable[[object], object]] = {
@@ -98,12 +98,16 @@ def _by_plainer_name(sheet: Sheet, ours: str, spellings: list[str]) -> int | Non
     for spelling in spellings:
         found = [at for at, candidates in enumerate(plainer) if spelling in candidates]
         if found:
-            return found[0] if len(found) == 1 or ours in _INHERITED else None
+            return found[0] if len(found) == 1 or _is_inherited(ours) else None
     return None
 
 
+def _is_inherited(ours: str) -> bool:
+    return ours.removeprefix("call_").removeprefix("put_") not in _NEVER_INHERITED
+
+
 def _plainer(heading: str, ours: str) -> list[str]:
-    """ "Price of Underlying" is "underlying price", and JSON's "quote.bid" is "bid"."""
+    """The heading "Price of Underlying" is "underlying price", and JSON's "quote.bid" is "bid"."""
     if parts := re.fullmatch(r"(?i)(.+?)[ _]of[ _](?:the[ _])?(.+)", heading[:200]):
         return [key(f"{parts[2]} {parts[1]}")]
     above, _, name = heading.rpartition(".")
@@ -112,7 +116,7 @@ def _plainer(heading: str, ours: str) -> list[str]:
     if re.search("(?i)underlying|stock", above):
         return ["underlying" + key(name)]
     if heading.casefold().startswith(nested.PARENT):
-        return [key(name), "parent" + key(name)] if ours in _INHERITED else []
+        return [key(name), "parent" + key(name)] if _is_inherited(ours) else []
     # The time of a trade or of a day's bar is not that of the quote.
     return [key(name)] if ours not in ("date", "time") or "quote" in above.casefold() else []
 

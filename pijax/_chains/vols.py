@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 import pijax as pj
 from pijax._books.pricer import GREEKS, RESULTS, BatchPricer
 from pijax._books.term_structures import zero_rates
-from pijax._books.terms import signs
+from pijax._books.terms import build, signs
 from pijax._fitting.forwards import CostOfCarry
 from pijax._io.table import Floats
+from pijax._numerics.device import is_accelerator
 
 _TERMS = ("strike", "maturity", "rate", "dividend_yield")
+# Longer lists are priced in larger tiles, whose code the search for the forwards could not share.
+_MOST_ROWS = 4096
 _ROUNDING = 1e-9  # of the strike: a mid this close to a bound is on it
 
 
@@ -55,13 +58,21 @@ class Pricer:
         return self._each(self.engine.implied_vols, ["vol"], quotes, "price", prices)["vol"]
 
     def greeks(self, quotes: pd.DataFrame, vols: Floats) -> dict[str, Floats]:
-        return self._each(self.engine.results, RESULTS, quotes, "vol", vols)
+        function = self._at_fixed_futures if self.on_futures else self.engine.results
+        return self._each(function, RESULTS, quotes, "vol", vols)
 
     def spots(self, quotes: pd.DataFrame) -> Floats:
         """The price of what each option delivers."""
         if self.on_futures:
             return quotes["forward"].to_numpy(float)
         return np.full(len(quotes), self.spot)
+
+    def _at_fixed_futures(self, values: Mapping[str, Any]) -> dict[str, Floats]:
+        """A future stays still when the rate moves only if its yield moves too."""
+        which, how = (*GREEKS, "dividend_rho"), vars(self.engine)
+        risk = pj.greeks(*build(values), which=which, **how)
+        found = {name: np.asarray(getattr(risk, name)) for name in RESULTS}
+        return found | {"rho": found["rho"] + np.asarray(risk.dividend_rho)}
 
     def _each(
         self,
@@ -79,7 +90,7 @@ class Pricer:
         wanted = np.flatnonzero(is_valid & (values > 0))
         wanted = wanted[np.argsort(columns["maturity"][wanted], kind="stable")]
         found = {result: np.full(len(quotes), np.nan) for result in results}
-        for rows, dividends in self._by_dividends(wanted, columns["maturity"]):
+        for rows, dividends in self._batches(wanted, columns["maturity"]):
             terms: dict[str, Any] = {term: column[rows] for term, column in columns.items()}
             terms |= {"style": self.style, "dividends": dividends}
             terms["rate"] = self.curve or terms["rate"]
@@ -90,7 +101,7 @@ class Pricer:
                 found[result][rows] = priced[result]
         return found
 
-    def _by_dividends(
+    def _batches(
         self, rows: NDArray[np.intp], maturities: Floats
     ) -> list[tuple[NDArray[np.intp], pj.Dividends | None]]:
         """With a flat rate, options that end before the first ex-date have a far faster method."""
@@ -98,7 +109,12 @@ class Pricer:
         if self.dividends and not self.curve:
             before = maturities[rows] < np.asarray(self.dividends.times)[0]
             groups = [(rows[before], None), (rows[~before], self.dividends)]
-        return [group for group in groups if group[0].size]
+        size = len(rows) + 1 if is_accelerator() else _MOST_ROWS
+        return [
+            (group[start : start + size], dividends)
+            for group, dividends in groups
+            for start in range(0, len(group), size)
+        ]
 
 
 def screen(quotes: pd.DataFrame) -> pd.Series:
@@ -149,6 +165,7 @@ def from_vols(quotes: pd.DataFrame, pricer: Pricer) -> pd.DataFrame:
     vols = np.where(quotes["status"] == "", quotes["implied_vol"], np.nan)
     risk = pricer.greeks(quotes, vols)
     status = quotes["status"].replace("", "ok")
+    quotes = quotes.assign(bid_vol=np.nan, ask_vol=np.nan)
     return quotes.assign(mid=risk.pop("price"), implied_vol=vols, status=status, **risk)
 
 

@@ -169,7 +169,11 @@ CASH, CURVE = {0.1: 10.0, 0.3: 15.0, 5: 20.0}, {0.25: 0.05, 1: 0.03}
 
 
 def test_a_curve_gives_each_expiry_its_zero_rate(plain, monkeypatch):
-    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes.assign(status="ok"))
+    monkeypatch.setattr(
+        vols,
+        "from_prices",
+        lambda quotes, pricer: quotes.assign(status="ok", bid_vol=0.2, ask_vol=0.2),
+    )
     chain = pj.read_chain(plain, curve=CURVE)
     far = chain.quotes.iloc[-1]
     assert chain.quotes["rate"][0] == pytest.approx(0.05)
@@ -204,7 +208,11 @@ def test_all_expiries_share_one_curve_and_one_list_of_dividends_and_so_one_compi
 
 
 def test_cash_dividends_leave_the_yield_only_what_parity_has_beyond_them(plain, monkeypatch):
-    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes.assign(status="ok"))
+    monkeypatch.setattr(
+        vols,
+        "from_prices",
+        lambda quotes, pricer: quotes.assign(status="ok", bid_vol=0.2, ask_vol=0.2),
+    )
     without, with_cash = (pj.read_chain(plain, dividends=cash).quotes for cash in (None, {0.3: 9}))
     np.testing.assert_allclose(with_cash["forward"], without["forward"], rtol=1e-12)
     taken = (without["dividend_yield"] - with_cash["dividend_yield"]) * without["maturity"] * SPOT

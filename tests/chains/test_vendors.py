@@ -7,6 +7,7 @@ import bz2
 import csv
 import gzip
 import io
+import json
 import random
 import re
 import zipfile
@@ -111,6 +112,14 @@ def test_the_time_of_day_comes_from_the_file_or_the_date(columns, given, hours):
     assert days_of(table(**columns), date=given) == pytest.approx(63 + hours / 24)
 
 
+def test_the_rate_and_the_yield_may_stand_above_the_quotes(tmp_path):
+    quotes = market(63)[["strike", "kind", "mid"]].query("kind == 'call'").to_dict("records")
+    above = {"spot": SPOT, "rate": RATE, "dividend_yield": vendors.YIELD, "style": "european"}
+    (tmp_path / "chain").write_text(json.dumps(above | {"series": [{"days": 63, "all": quotes}]}))
+    found = pj.read_chain(tmp_path / "chain").quotes
+    np.testing.assert_allclose(found["implied_vol"], smile(found["strike"]), atol=1e-8)
+
+
 def test_the_dates_of_stale_trades_do_not_date_a_chain():
     quotes = table(time=["01/15/2026", "01/14/2026", "13:05 CT"] * 6).drop(columns="date")
     with pytest.raises(ValueError, match="--date"):
@@ -184,13 +193,14 @@ def test_thinkorswims_heading_tells_an_adjusted_contract(tmp_path):
 @pytest.mark.parametrize(
     ("columns", "given"), [({"root": "VIXW"}, {}), ({"ticker": "/ES"}, {}), ({}, {"futures": True})]
 )
-def test_options_on_futures_have_blacks_delta_against_their_own_forward(columns, given):
+def test_options_on_futures_have_blacks_greeks_against_their_own_forward(columns, given):
     days = 63 - 6.5 / 24 * ("root" in columns)
     quotes = pj.read_chain(table(days, **columns), spot=0.8 * SPOT, **given).quotes
     calls, years = quotes[quotes["kind"] == "call"], days / 365
     deviation = smile(calls["strike"]) * np.sqrt(years)
     upper = (np.log(SPOT / calls["strike"]) + 0.025 * years) / deviation + deviation / 2
     np.testing.assert_allclose(calls["delta"], np.exp(-RATE * years) * ndtr(upper), atol=1e-6)
+    np.testing.assert_allclose(quotes["rho"], -years * quotes["mid"], rtol=1e-6)
 
 
 def test_quotes_that_are_all_out_of_the_money_still_give_a_forward():
@@ -203,7 +213,11 @@ def test_quotes_that_are_all_out_of_the_money_still_give_a_forward():
 
 @pytest.mark.parametrize("cash", [None, {0.1: 10.0, 0.3: 15.0}])
 def test_the_chains_market_gives_each_forward_and_discount(cash, monkeypatch):
-    monkeypatch.setattr(vols, "from_prices", lambda quotes, pricer: quotes.assign(status="ok"))
+    monkeypatch.setattr(
+        vols,
+        "from_prices",
+        lambda quotes, pricer: quotes.assign(status="ok", bid_vol=0.2, ask_vol=0.2),
+    )
     quotes = pd.concat([table(), table(153, growth=0.01, expiry="2026-06-18")])
     chain = pj.read_chain(quotes, dividends=cash)
     found, today = chain.quotes, chain.market
