@@ -87,7 +87,7 @@ def test_a_file_reads_as_the_clean_one_does(read, form):
 
 
 DATED = "spot,strike,expiry,vol,kind\n100,100,03/04/2026,0.2,put\n"
-NEW_YEAR = dt.date(2026, 1, 1)
+NEW_YEAR = dt.datetime(2026, 1, 1)
 
 
 @pytest.mark.parametrize(
