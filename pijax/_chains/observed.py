@@ -30,7 +30,9 @@ def fitted_quotes(chain: "Chain") -> pd.DataFrame:
 
 def observe(chain: "Chain", quotes: pd.DataFrame) -> Observed:
     """`quotes` are the chain's `fitted_quotes`."""
-    every = chain.quotes
+    every, market = chain.quotes, chain.market
+    if market.date is None:
+        market = market.replace(date=chain.date)
     has_no_bid = (every["status"] == "no market") & (every["bid"] == 0) & (every["ask"] > 0)
     offers = every[has_no_bid & _is_out_of_the_money(every)]
     pairs = _pairs(
@@ -45,7 +47,8 @@ def observe(chain: "Chain", quotes: pd.DataFrame) -> Observed:
         )
         for name, time, rates, own, unbid, both in zip(
             _names(firsts, with_root=quotes["root"].nunique() > 1),
-            times.tolist(),
+            # Rounded as the market's are, so that an ex-date on an expiry stays on it.
+            times.astype(market.spot.dtype).tolist(),
             carry,
             _by_maturity(quotes, times, "strike kind bid mid ask bid_vol implied_vol ask_vol"),
             _by_maturity(offers, times, "strike ask kind"),
@@ -53,9 +56,6 @@ def observe(chain: "Chain", quotes: pd.DataFrame) -> Observed:
             strict=True,
         )
     ]
-    market = chain.market
-    if market.date is None:
-        market = market.replace(date=chain.date)
     return Observed(market, chain.style == "american", expiries)
 
 

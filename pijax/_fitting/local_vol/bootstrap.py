@@ -19,8 +19,9 @@ from pijax._fitting.local_vol.loss import Loss
 from pijax._fitting.local_vol.smile import Smile
 from pijax._fitting.observed import Observed
 
-# Of the forward equation's grid. It leaves an error of about 0.002 vol points.
-_SPACING = 0.035
+# Of the forward equation's grid. It leaves an error of about 0.003 vol points near the money, which
+# grows in the wings as spreads do. Mids with no spreads are held to more there, by a finer grid.
+_SPACING, _FINE_SPACING = 0.035, 0.016
 
 
 class _Pass(NamedTuple):
@@ -48,7 +49,7 @@ def fit_expiries(seen: Observed) -> tuple[list[Solved], HostMarket]:
     smiles = [Smile(expiry, market) for expiry in seen.expiries]
     reach = max(1.5 * np.abs(s.expiry.log_moneyness).max() + 6 * s.deviation for s in smiles)
     extent = float(min(smile.deviation for smile in smiles)), float(min(np.ceil(reach), 20))
-    grid = Grid(*extent, _SPACING)
+    grid = Grid(*extent, _SPACING if any(smile.has_spreads for smile in smiles) else _FINE_SPACING)
     guess = np.array([smile.first_guess() for smile in smiles])
     if not seen.american:
         return _in_turn(smiles, [], market, grid, guess, _LAST_PASS.precision, True), market

@@ -14,9 +14,13 @@ from pijax._fitting.host_market import Floats
 from pijax._fitting.local_vol.dupire import Period, Trajectory
 from pijax._fitting.local_vol.grid import Reading
 from pijax._fitting.local_vol.loss import Loss
-from pijax._fitting.local_vol.smile import Bands, Smile
+from pijax._fitting.local_vol.smile import LEAST_WIDTH, Bands, Smile
 
 _MOST_ROUNDS = 60
+# The half-spreads that are tried for mids that have none, as shares of their vols. One is too
+# narrow if it leaves under this share of the mids inside, or makes the vols rougher than this.
+_TRIED_WIDTHS = LEAST_WIDTH * 3.0 ** np.arange(4, -1, -1)
+_LEAST_INSIDE, _MOST_ROUGHNESS = 0.8, 5.0
 # A time value under this, in units of the forward, is taken for this.
 _FAINTEST = 1e-30
 _LINE_SEARCH = 0.4 ** np.arange(7)[:, None]
@@ -57,6 +61,24 @@ class ExpiryProblem(NamedTuple):
         return trial.sensitivity[:, None] * (self.reading.matrix @ trial.trajectory.jacobian().T)
 
     def solve(self, log_vols: Floats, precision: float, from_afar: bool) -> "Solved":
+        """For mids with no spreads, the bands are narrowed while a smooth vol can keep inside."""
+        if self.smile.has_spreads:
+            return self._descend(log_vols, precision, from_afar)
+        quoted, found = self.smile.is_quoted, None
+        for share in _TRIED_WIDTHS:
+            bands = self.bands._replace(
+                width=np.where(quoted, share * self.bands.middle, self.bands.width)
+            )
+            tried = self._replace(bands=bands)._descend(log_vols, precision, from_afar)
+            log_vols, from_afar = tried.best.log_vols, False
+            is_inside = np.mean(np.abs(tried.best.misses[quoted]) <= 1) >= _LEAST_INSIDE
+            is_smooth = self.loss.roughness(log_vols) <= _MOST_ROUGHNESS
+            if found and not (tried.converged and is_inside and is_smooth):
+                return found
+            found = tried
+        return tried
+
+    def _descend(self, log_vols: Floats, precision: float, from_afar: bool) -> "Solved":
         """Steps until less than `precision` of the loss is left to gain."""
         best, damping = self.at(log_vols), 0.0
         slopes = self.slopes(best)

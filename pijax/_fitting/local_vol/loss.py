@@ -28,7 +28,7 @@ _LOWEST_SHARE, _HIGHEST_VOL, _HIGHEST_MULTIPLE, _LIMIT = 0.2, 3.0, 2.0, 1000.0
 class Loss(NamedTuple):
     is_quoted: np.ndarray
     # The matrix of the roughness, a quadratic form in the log vols less `usual`.
-    roughness: Floats
+    smoothing: Floats
     usual: float
     # Log vols beyond these cost as the square of the excess.
     lowest: float
@@ -40,17 +40,20 @@ class Loss(NamedTuple):
         places = smile.level_places
         unit, step = np.eye(len(places)), places[1] - places[0]
         slopes, bends = np.diff(unit, axis=0) / step, np.diff(unit, 2, axis=0) / step**2
-        roughness = step * (_BENDING * bends.T @ bends + _SLOPE * slopes.T @ slopes + _LEVEL * unit)
+        smoothing = step * (_BENDING * bends.T @ bends + _SLOPE * slopes.T @ slopes + _LEVEL * unit)
         usual = smile.deviation / smile.maturity**0.5
         highest = max(_HIGHEST_VOL, _HIGHEST_MULTIPLE * highest_quote)
-        return cls(smile.is_quoted, roughness, *np.log([usual, _LOWEST_SHARE * usual, highest]))
+        return cls(smile.is_quoted, smoothing, *np.log([usual, _LOWEST_SHARE * usual, highest]))
 
     def value(self, misses: Floats, log_vols: Floats) -> Floats:
         """The misses are the z above. Both arguments may have leading axes."""
         cost = self.tolerance * np.log1p(self._cost(misses) / self.tolerance)
+        limits = _LIMIT * self._excess(log_vols) ** 2
+        return cost.sum(axis=-1) + limits.sum(axis=-1) + self.roughness(log_vols)
+
+    def roughness(self, log_vols: Floats) -> Floats:
         offsets = log_vols - self.usual
-        roughness = (offsets @ self.roughness) * offsets + _LIMIT * self._excess(log_vols) ** 2
-        return cost.sum(axis=-1) + roughness.sum(axis=-1)
+        return np.sum((offsets @ self.smoothing) * offsets, axis=-1)
 
     def in_misses(self, misses: Floats) -> tuple[Floats, Floats, Floats]:
         """The slope in each miss, the curvature, and a positive stand-in for the curvature."""
@@ -63,8 +66,8 @@ class Loss(NamedTuple):
     def in_log_vols(self, log_vols: Floats) -> tuple[Floats, Floats]:
         """The gradient and the Hessian of the roughness."""
         excess = self._excess(log_vols)
-        gradient = self.roughness @ (log_vols - self.usual) + _LIMIT * excess
-        return 2 * gradient, 2 * (self.roughness + np.diag(_LIMIT * (excess != 0)))
+        gradient = self.smoothing @ (log_vols - self.usual) + _LIMIT * excess
+        return 2 * gradient, 2 * (self.smoothing + np.diag(_LIMIT * (excess != 0)))
 
     def _parts(self, misses: Floats) -> tuple[np.ndarray, Floats]:
         """Whether a miss counts, as one under a ceiling does not, and its depth in the wall."""

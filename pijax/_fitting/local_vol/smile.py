@@ -12,8 +12,8 @@ from pijax._fitting.observed import Expiry
 _LEVELS = 25
 # How far the levels reach past the quotes, in units of `Smile.place_of`.
 _MARGIN = 0.1
-# The narrowest half-spread in vol, as a share of the vol. A lone price is taken to be this exact.
-_LEAST_WIDTH = 5e-4
+# The narrowest half-spread in vol, as a share of the vol.
+LEAST_WIDTH = 5e-4
 
 
 class Bands(NamedTuple):
@@ -47,6 +47,10 @@ class Smile:
         self.level_places = np.linspace(spanned.min() - _MARGIN, spanned.max() + _MARGIN, _LEVELS)
         self.levels = self.strike_at(self.level_places)
 
+    @property
+    def has_spreads(self) -> bool:
+        return not np.isnan(self.expiry.bid + self.expiry.ask).all()
+
     def place_of(self, strike: Floats) -> Floats:
         """The distance from the forward, on a scale that draws in the wings."""
         return np.arcsinh(np.log(strike / self.forward) / self.deviation)
@@ -70,24 +74,6 @@ class Smile:
         two_sided = ~np.isnan(bid + ask)
         middle = np.where(two_sided, (bid + ask) / 2, mid)
         width = np.fmax(ask - middle, middle - bid)
-        lone = np.isnan(width) & ~np.isnan(mid)
-        if lone.any():
-            width[lone] = _scatter(np.log(self.k[lone]), mid[lone])
-            if (two_sided & self.is_quoted).any():
-                width[lone] = np.median(width[two_sided & self.is_quoted])
-        return Bands(middle, np.maximum(width, _LEAST_WIDTH * middle), bid, mid, ask)
-
-
-def _scatter(log_k: Floats, mid: Floats) -> float:
-    """A band for mids that have none: two standard deviations of their noise, roughly.
-
-    The noise is what the best cubic through five neighbours leaves.
-    """
-    log_k, first = np.unique(log_k, return_index=True)
-    if len(log_k) < 7:
-        return 0.0
-    near = sliding_window_view(log_k, 5)
-    weights = 1 / np.prod(near[:, :, None] - near[:, None, :] + np.eye(5), axis=2)
-    misses = np.sum(weights * sliding_window_view(mid[first], 5), axis=1)
-    median = np.median(np.abs(misses) / np.linalg.norm(weights, axis=1))
-    return float(2 ** np.round(np.log2(3 * median + 1e-300)))
+        if (known := two_sided & self.is_quoted).any():
+            width[np.isnan(width)] = np.median(width[known])
+        return Bands(middle, np.fmax(width, LEAST_WIDTH * middle), bid, mid, ask)
