@@ -18,10 +18,10 @@ from pijax._core.dividends import Dividends
 from pijax._core.market import Market
 from pijax._core.portfolio import Portfolio
 from pijax._fitting.black_vol import black_vol
-from pijax._fitting.implied_vol import implied_vol
 from pijax._fitting.unconstrained import unconstrained
 from pijax._formulas.closed_form import ClosedForm
 from pijax._formulas.continuum import Continuum
+from pijax._methods.finite_difference import FiniteDifference
 from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
 from pijax._methods.quadrature import Quadrature
@@ -40,6 +40,7 @@ from pijax._models.rough_heston import RoughHeston
 from pijax._models.sabr import SABR
 from pijax._models.smiles import SSVI, SVI
 from pijax._pricing.boundary import exercise_boundary
+from pijax._pricing.implied_vol import implied_vol
 from pijax._pricing.kernel import density, paths
 from pijax._pricing.price import estimate, greeks, price
 from pijax._pricing.results import Estimate, ExerciseBoundary, Greeks
@@ -80,6 +81,7 @@ __all__ = [
     "Estimate",
     "European",
     "ExerciseBoundary",
+    "FiniteDifference",
     "Fit",
     "ForwardStart",
     "Fourier",

@@ -70,6 +70,13 @@ def integral(level: Array | Curve, start: Array, end: Array, power: int = 1) -> 
     return total(end) - total(start)
 
 
+def lowest_forward(level: Array | Curve) -> Array:
+    """A figure with the sign of the lowest forward rate."""
+    if not isinstance(level, Curve):
+        return level
+    return jnp.minimum(level.values[0], jnp.min(jnp.diff(level.times * level.values, prepend=0)))
+
+
 def shifted(level: Array | Curve, by: Array) -> Array | Curve:
     """A parallel shift."""
     return level._with(values=level.values + by) if isinstance(level, Curve) else level + by

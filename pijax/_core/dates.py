@@ -24,10 +24,15 @@ class Dates(NamedTuple):
     dividends: Array | None  # the cash paid at the end of each step
 
     @classmethod
-    def of(cls, option: Option) -> "Dates":
+    def of(cls, option: Option, knots: list[Array] | None = None) -> "Dates":
+        """`knots` are further times to step to; by default, those a continuous contract feels."""
         today, maturity = option.market.time, option.contract.maturity
         schedule, cash = option.calendar.schedule, option.market.dividends
-        rounding, inner = slack(maturity), jnp.concatenate([today[None], *_events(option)])[1:]
+        knots = _knots(option) if knots is None else knots
+        rounding, inner = (
+            slack(maturity),
+            jnp.concatenate([today[None], *knots, *_events(option)])[1:],
+        )
         inner = jnp.where((inner > today + rounding) & (inner < maturity - rounding), inner, today)
         if len(inner) > 1 and not (isinstance(schedule, int) and len(inner) < schedule):
             inner = jnp.sort(inner)
@@ -46,11 +51,12 @@ class Dates(NamedTuple):
         return cls(times, observed, jnp.diff(paid))
 
     @staticmethod
-    def count(option: Option) -> int:
+    def count(option: Option, knots: list[Array] | None = None) -> int:
         """The number of steps. It needs shapes alone, so the option may be a batch."""
         schedule, cash = option.calendar.schedule, option.market.dividends
+        knots = _knots(option) if knots is None else knots
         listed = 0 if schedule is None else count(schedule) - isinstance(schedule, int)
-        return 1 + listed + (0 if cash is None else len(cash.times)) + sum(map(len, _knots(option)))
+        return 1 + listed + (0 if cash is None else len(cash.times)) + sum(map(len, knots))
 
     @property
     def starts(self) -> Array:
@@ -98,7 +104,7 @@ def fixes_today(option: Option) -> Array:
 
 def _events(option: Option) -> list[Array]:
     schedule, cash = option.calendar.schedule, option.market.dividends
-    events = _knots(option) + ([] if cash is None else [cash.times])
+    events = [] if cash is None else [cash.times]
     if isinstance(schedule, int):
         return [*events, dates(schedule, option.contract.maturity)[:-1]]
     return events if schedule is None else [*events, schedule]

@@ -1,5 +1,6 @@
 """A contract in its market under its model, with the quantities that every method reads from it."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -140,8 +141,7 @@ class Option(NamedTuple):
         if has(model, IsSmile):
             return model._implied_vol(self) ** 2 * (end - start)
         if has(model, HasLocalVariance):
-            forward = self.market.spot * jnp.exp(self.growth(end=(start + end) / 2))
-            return jnp.vectorize(model._local_variance)(start, end, forward)
+            return jnp.vectorize(functools.partial(self._along_forward, model))(start, end)
         # That of the Gaussian with the same E sqrt(S). By Jensen's inequality it is zero for a
         # certain path alone, and it is finite however heavy the tails are.
         return 8 * jnp.abs(self.cumulant(jnp.asarray(0.5, self.dtype) + 0j, start, end).real)
@@ -204,6 +204,18 @@ class Option(NamedTuple):
 
     def with_model(self, **changes: Any) -> "Option":
         return self._replace(model=self.model._with(**changes))
+
+    def _along_forward(self, model: HasLocalVariance, start: Array, end: Array) -> Array:
+        """The local variance that the forward meets between two dates."""
+        breaks = model._breaks()
+        inner = (
+            start + (end - start) * jnp.arange(1, 4, dtype=end.dtype) / 4
+            if breaks is None
+            else breaks
+        )
+        times = jnp.concatenate([start[None], jnp.clip(inner, start, end), end[None]])
+        forwards = self.market.spot * jnp.exp(self.growth(end=(times[:-1] + times[1:]) / 2))
+        return jnp.sum(jax.vmap(model._local_variance)(times[:-1], times[1:], forwards))
 
     def _span(self, start: Array | None, end: Array | None) -> tuple[Array, Array]:
         return (

@@ -23,9 +23,9 @@ from pijax._fitting.chain_fit import ChainFit, Tracker
 from pijax._fitting.chain_models import MODELS
 from pijax._fitting.fit import Fit
 from pijax._fitting.host_market import Floats
-from pijax._fitting.implied_vol import implied_vol
 from pijax._fitting.observed import Observed
 from pijax._pricing.compiled import kept
+from pijax._pricing.implied_vol import implied_vol
 from pijax._pricing.price import price
 
 _GAP_CORRECTIONS = 2

@@ -11,10 +11,10 @@ from pijax._core.method import Effort, Method
 from pijax._core.model import Model
 from pijax._core.option import Option
 from pijax._core.record import shape_of
-from pijax._fitting.implied_vol import implied_vol
 from pijax._fitting.strips import Strips
 from pijax._methods import zero_variance
 from pijax._pricing import batching, evaluate
+from pijax._pricing.implied_vol import implied_vol
 from pijax._pricing.own_vol import named_vols
 
 

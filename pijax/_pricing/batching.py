@@ -15,6 +15,7 @@ from jax import Array
 from pijax._core.method import Load
 from pijax._core.record import numbers, shape_of, with_numbers
 from pijax._numerics import device
+from pijax._numerics.rows import ROWS
 
 # A CPU wants its working arrays in its cache, and a GPU wants to be kept full.
 _CPU_BUDGET = 2**17
@@ -58,7 +59,7 @@ def iterate(
             # Spare places repeat a row that is at work.
             (rows,) = jnp.nonzero(waiting, size=chunk, fill_value=jnp.argmax(waiting))
             picked = jax.tree.map(lambda a: a[rows], (state, columns))
-            moved = jax.vmap(lambda one, values: step(one, with_numbers(tree, values)))(*picked)
+            moved = _vmap(lambda one, values: step(one, with_numbers(tree, values)), chunk)(*picked)
             return jax.tree.map(lambda a, new: a.at[rows].set(new), state, moved)
 
         return jax.lax.while_loop(lambda state: jnp.any(unsettled(state)), advance, first)
@@ -107,6 +108,11 @@ def budget() -> int:
     return min(memory // 2 // _BYTES_PER_FLOAT, _FILLS_A_GPU)
 
 
+def _vmap(function: Callable[..., Any], size: int) -> Callable[..., Any]:
+    """The axis is named, so that a method can lay the innermost one out as suits it."""
+    return jax.vmap(function, axis_size=size, axis_name=ROWS if size > 1 else None)
+
+
 def _cut(array: Array, pieces: int, length: int) -> Array:
     """Equal pieces of the first axis. It is padded, since a remainder would compile all twice."""
     padding = [(0, pieces * length - len(array))] + [(0, 0)] * (array.ndim - 1)
@@ -147,10 +153,10 @@ def _map_axes(
 
     length, chunk = next(map(len, varying.values()), 1), chunks[0]
     if length <= chunk:
-        return jax.vmap(row, axis_size=length)(varying)
+        return _vmap(row, length)(varying)
 
     pieces = -(-length // chunk)
     # Reverse mode recomputes each chunk, so that it too needs the memory of only one.
-    rows = jax.checkpoint(jax.vmap(row), prevent_cse=False)
+    rows = jax.checkpoint(_vmap(row, chunk), prevent_cse=False)
     results = jax.lax.map(rows, jax.tree.map(lambda a: _cut(a, pieces, chunk), varying))
     return jax.tree.map(lambda a: a.reshape(pieces * chunk, *a.shape[2:])[:length], results)

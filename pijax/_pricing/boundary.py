@@ -17,6 +17,8 @@ from pijax._core.model import Model
 from pijax._core.option import Option
 from pijax._core.record import map_numbers
 from pijax._core.terms import slack
+from pijax._methods.finite_difference import FiniteDifference
+from pijax._methods.grid import Grid
 from pijax._pricing import batching
 from pijax._pricing.choice import choose
 from pijax._pricing.evaluate import regimes_of, validity, with_regimes
@@ -56,7 +58,10 @@ def exercise_boundary(
     if isinstance(times, Dated):
         times = years_from(market.date, times, "times")
     times = jnp.asarray(times, option.dtype)
-    return _boundary(option, times, choose(method, option), effort_for(accuracy))
+    chosen = choose(method, option)
+    if method is None and isinstance(chosen, FiniteDifference) and Grid()._prices(option):
+        chosen = Grid()  # whose one solve serves every strike, and whose boundary is the finer
+    return _boundary(option, times, chosen, effort_for(accuracy))
 
 
 @functools.partial(jax.jit, static_argnames="effort")
@@ -77,7 +82,9 @@ def _boundary(option: Option, times: Array, method: Method, effort: Effort) -> E
         unit = one.strike * validity(one) * jnp.where(_can_exercise(one, time), 1, jnp.nan)
         return ExerciseBoundary(lower=_times(unit, region.lower), upper=_times(unit, region.upper))
 
-    common = method._common(option).with_market(spot=None), times
+    # No boundary depends on the spot. The Grid takes None for that, and a local vol the strike.
+    spot = option.strike if isinstance(method, FiniteDifference) else None
+    common = method._common(option).with_market(spot=spot), times
     return batching.solve_and_read(
         solve, read, common, (option, times), method._load(option, effort)
     )

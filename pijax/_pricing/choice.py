@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pijax._core.method import Method
+import jax.numpy as jnp
+
+import pijax
+from pijax._core.method import Effort, Method
 from pijax._core.option import Option
 from pijax._core.protocols import IsSmile, has
 from pijax._formulas.bachelier_american import NormalContinuum
 from pijax._formulas.closed_form import ClosedForm
 from pijax._formulas.continuum import Continuum
+from pijax._methods.finite_difference import FiniteDifference
 from pijax._methods.forward_equation import ForwardEquation
 from pijax._methods.fourier import Fourier
 from pijax._methods.grid import Grid
@@ -16,7 +20,7 @@ from pijax._methods.quadrature import Quadrature
 from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
-from pijax._pricing.evaluate import as_priced, is_at_own_vol
+from pijax._pricing.evaluate import as_priced, is_at_own_vol, shared_part
 from pijax._pricing.request import require
 
 # The default for an option is the first of these that prices it.
@@ -26,6 +30,7 @@ _METHODS: tuple[type[Method], ...] = (
     ForwardEquation,
     Continuum,
     NormalContinuum,
+    FiniteDifference,
     Grid,
     Quadrature,
     PathIntegral,
@@ -33,7 +38,16 @@ _METHODS: tuple[type[Method], ...] = (
     RandomWalk,
 )
 # Where no method prices an option, these are the ones that say why.
-_GENERAL: tuple[type[Method], ...] = (Grid, PathIntegral)
+_GENERAL: tuple[type[Method], ...] = (Grid, FiniteDifference, PathIntegral)
+# A solve of the Grid costs about as much as this many options by finite differences.
+_WORTH_A_GRID = 16
+
+
+class _GridFirst(Grid):
+    """The Grid where it resolves an option, and finite differences where it does not."""
+
+    def _fallback(self, option: Option) -> Method | None:
+        return super()._fallback(option) and FiniteDifference()
 
 
 def choose(method: Any, option: Option) -> Method:
@@ -44,14 +58,35 @@ def choose(method: Any, option: Option) -> Method:
             return method
     able = able_methods(option)
     if method is None and (default := next(able, None)):
-        return default
-    pair, names = _describe(option), ", ".join(type(candidate).__name__ for candidate in able)
+        return _GridFirst() if _suits_the_grid(default, option) else default
+    pair = _describe(option)
+    names = ", ".join(_name(candidate) for candidate in able)
     if not names:
         raise ValueError(f"no method prices {pair}. {_why_none(option)}")
     raise ValueError(
         f"{type(method).__name__} cannot price {pair}; use one of {names}. "
         + _why_not(method, option)
     )
+
+
+def _suits_the_grid(default: Method, option: Option) -> bool:
+    """The Gaussian kernel crosses a whole interval in one step, and one solve serves a surface.
+
+    Its FFT loses too many digits in float32.
+    """
+    if not isinstance(default, FiniteDifference) or option.dtype != jnp.float64:
+        return False
+    if not Grid()._prices(priced := as_priced(option)):
+        return False
+    if priced.calendar.schedule is not None and priced.exercise != "american":
+        return True
+    return shared_part(option, Grid(), Effort("standard"))[1].readings >= _WORTH_A_GRID
+
+
+def _name(method: Method) -> str:
+    """A method that is not public can only be had as the default."""
+    name = type(method).__name__
+    return name if hasattr(pijax, name) else "None (the default)"
 
 
 def able_methods(option: Option) -> Iterator[Method]:

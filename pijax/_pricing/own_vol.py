@@ -12,11 +12,11 @@ from pijax._core.model import Model
 from pijax._core.option import Option
 from pijax._core.protocols import IsGaussian, IsSmile, ask, has
 from pijax._core.shifted import IsShifted
-from pijax._fitting.implied_vol import implied_vol
 from pijax._models.black_scholes import BlackScholes
 from pijax._pricing import batching, calls, evaluate
 from pijax._pricing.compiled import kept
 from pijax._pricing.counts import settled
+from pijax._pricing.implied_vol import implied_vol
 
 
 def own_vols(option: Option, method: Method | None, effort: Effort) -> Array:

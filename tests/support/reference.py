@@ -68,6 +68,7 @@ def batches(name, query=None):
 
 
 def batch(rows):
+    rows = rows.reset_index(drop=True)
     first = rows.iloc[0].dropna()
     terms = {name: rows[name] for name in _NUMBERS if name in first}
     terms |= {name: first[name] for name in _CHOICES if name in first}

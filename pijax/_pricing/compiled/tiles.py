@@ -130,7 +130,7 @@ def _rows(count: int, load: float, budget: int) -> int:
     if tile == 16 or most < 16:  # each row takes long enough to be felt
         tile = min(tile, max(2 ** (count - 1).bit_length(), 4))
     # An accelerator takes no longer for more rows, until it is full.
-    calls = 1 if device.is_accelerator() else 16
+    calls = 1 if device.is_accelerator() else 15
     while tile < most and count > calls * tile:
         tile = min(8 * tile, most)
     return tile

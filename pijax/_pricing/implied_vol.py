@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from pijax._core.contract import Contract
@@ -11,14 +12,17 @@ from pijax._core.inputs import ANY, Numbers
 from pijax._core.market import Market
 from pijax._core.method import Effort, Method
 from pijax._core.option import Option
-from pijax._fitting.black import european_vol
+from pijax._core.record import shape_of
 from pijax._formulas.closed_form import ClosedForm
 from pijax._methods import zero_variance
+from pijax._models.bachelier import Bachelier
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
-from pijax._pricing import batching, evaluate
+from pijax._pricing import batching, calls, evaluate
+from pijax._pricing.black_inverse import european_vol
 from pijax._pricing.choice import choose
-from pijax._pricing.compiled import compiled
+from pijax._pricing.compiled import Work
+from pijax._pricing.normal_vol import normal_vols
 from pijax._pricing.request import effort_for, prepare
 
 Quote = tuple[Array, Option]
@@ -33,6 +37,7 @@ def implied_vol(
     market: Market,
     method: Method | None = None,
     accuracy: str = "standard",
+    normal: bool = False,
 ) -> Array:
     """The Black-Scholes vol at which `pijax.price` gives `price`. It is differentiable.
 
@@ -43,20 +48,26 @@ def implied_vol(
         price: the quote, in the spot's currency. The vol is a year's: 0.2 is 20%.
         contract: a `European`, an `American` or a `Bermudan`.
         market, method, accuracy: as for `price`.
+        normal: whether to give `Bachelier`'s vol instead, in the spot's own unit. Spots and strikes
+            may then be zero or negative.
 
     >>> put = pj.American(strike=100, maturity=0.5, kind="put")
     >>> print(f"{pj.implied_vol(9.21888, put, pj.Market(spot=100, rate=0.1)):.4f}")
     0.4000
     """
-    option, (price,) = prepare(contract, market, BlackScholes(0.2), price=ANY.read("price", price))
+    model = Bachelier(0.2) if normal else BlackScholes(0.2)
+    option, (price,) = prepare(contract, market, model, price=ANY.read("price", price))
     if not option.is_call_or_put:
         raise ValueError(
             f"implied_vol takes European, American or Bermudan, but got {type(contract).__name__}"
         )
-    return _implied_vol((price, option), choose(method, option), effort_for(accuracy))
+    # Each quote will have a vol of its own, and so shares no solve with another.
+    vols = np.broadcast_to(np.ones((), option.dtype), shape_of((price, option)))
+    return _compiled(
+        (price, option), choose(method, option.with_model(vol=vols)), effort_for(accuracy)
+    )
 
 
-@compiled
 def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
     def price_at(vol: Array, option: Option) -> Array:
         return evaluate.prices(option.with_model(vol=vol), method, effort)
@@ -65,13 +76,17 @@ def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
         return jax.jvp(lambda vol: price_at(vol, option), (vol,), (jnp.ones_like(vol),))
 
     def search(quotes: Quote) -> Array:
+        if isinstance(quotes[1].model, Bachelier):
+            return normal_vols(quotes, price_and_vega, 2 * max(method._load(quotes[1], effort)))
         if isinstance(method, ClosedForm):
             return batching.for_each(
                 lambda q: european_vol(*q) * evaluate.validity(q[1]), quotes, 4
             )
 
         def step(state: _Search, quote: Quote) -> _Search:
-            return state.after(*price_and_vega(state.vol, quote[1]), *quote)
+            value, vega = price_and_vega(state.vol, quote[1])
+            following = state.after(value, vega, *quote)
+            return following if effort.hands_over else following.left_if(jnp.isnan(value))
 
         start = batching.for_each(lambda quote: _Search.start(*quote), quotes, 64)
         load = 2 * max(method._load(quotes[1], effort))
@@ -89,6 +104,13 @@ def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
         return change / jnp.where(vol > 0, vega, 1)
 
     return implicit(search, residual, newton_step, quotes)
+
+
+def _work(quotes: Quote, method: Method, effort: Effort) -> Work:
+    return Work(method._load(evaluate.as_priced(quotes[1]), effort))
+
+
+_compiled = calls.in_two_passes(_implied_vol, _work)
 
 
 class _Search(NamedTuple):
@@ -116,6 +138,14 @@ class _Search(NamedTuple):
         guess = jnp.where(guess > 0, guess, 0.5)
         steps = jnp.where(exists, _MOST_STEPS, 0).astype(jnp.int32)
         return cls(guess, jnp.zeros_like(guess), widest, floor, jnp.asarray(False), steps)
+
+    def left_if(self, is_rare: Array) -> "_Search":
+        """A rare case is left to a second pass, which an infinite vol asks for."""
+        return self._replace(
+            vol=jnp.where(is_rare, jnp.inf, self.vol),
+            settled=self.settled | is_rare,
+            steps_left=jnp.where(is_rare, 0, self.steps_left),
+        )
 
     def after(self, value: Array, vega: Array, price: Array, option: Option) -> "_Search":
         """The next state, from the price and the vega at `vol`."""
