@@ -16,6 +16,7 @@ from pijax._core.market import Market
 from pijax._core.method import Effort, Method
 from pijax._core.model import Model
 from pijax._core.option import Option
+from pijax._core.protocols import IsSmile, has
 from pijax._core.record import shape_of
 from pijax._core.terms import count
 from pijax._methods.fourier import Fourier
@@ -55,6 +56,7 @@ def density(
     1.9848
     """
     log_price = REAL.read("log_price", log_price)
+    _require_kernel(model)
     if several.is_joint(market, model):
         raise ValueError("density is that of one asset; sample several with paths")
     option, (log_price,) = prepare(_until(maturity), market, model, log_price=log_price)
@@ -93,6 +95,7 @@ def paths(
     """
     sampler, effort = _sampler(method, "paths"), effort_for(accuracy)
     schedule = (sampler.slices or 100) if schedule is None else schedule
+    _require_kernel(model)
     contract = PathPayoff(_nothing, maturity, schedule)
     if several.is_joint(market, model):
         return several.paths(contract, market, model, sampler, effort, _check_size)
@@ -100,6 +103,12 @@ def paths(
     choose(sampler, option)
     _check_size(math.prod(shape_of(option)) * sampler._paths(effort) * _dates(option))
     return _paths(option, sampler, effort)
+
+
+def _require_kernel(model: Model) -> None:
+    if has(model, IsSmile):
+        name = type(model).__name__
+        raise ValueError(f"{name} is a smile and has no kernel; fit the model local-vol")
 
 
 def _check_size(prices: int) -> None:

@@ -7,8 +7,8 @@ A payoff with kinks but no jumps takes that gradient along the path. The gradien
 so its own derivatives come from steered paths. A payoff with jumps is steered from the start.
 """
 
-import functools
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -54,6 +54,7 @@ class Blocks(NamedTuple):
 
 
 def mean(estimator: Estimator, blocks: Blocks, inputs: Any, key: Array) -> Array:
+    """Call it inside a scan only under `jax.checkpoint`, or reverse mode drops the inner rule."""
     leaves, form = jax.tree.flatten(inputs)
 
     @jax.custom_jvp
@@ -66,9 +67,11 @@ def mean(estimator: Estimator, blocks: Blocks, inputs: Any, key: Array) -> Array
 
     def with_gradient(primals: tuple[Any, Array], tangents: tuple[Any, Any]) -> tuple[Array, Array]:
         (leaves, key), changes = primals, tangents[0]
-        moving = [k for k, change in enumerate(changes) if _moves(change)]
-        gradient = _gradient(estimator, form, moving)
-        value, slopes = blocks.total(functools.partial(gradient, leaves), key)
+        moving = _moving(changes)
+        gradient = _Gradient(estimator, blocks, form, moving)
+        value, slopes = (gradient.by_likelihood if estimator.has_jumps else gradient.pathwise)(
+            leaves, key
+        )
         value = _known(value, slopes, [leaves[k] for k in moving])
         return value, _dot(slopes, [changes[k] for k in moving], value)
 
@@ -76,50 +79,60 @@ def mean(estimator: Estimator, blocks: Blocks, inputs: Any, key: Array) -> Array
     return plain(leaves, key)
 
 
-def _gradient(estimator: Estimator, form: Any, moving: list[int]) -> Callable[..., Any]:
-    """A block's value, and its gradient in the leaves that move."""
+class _Gradient(NamedTuple):
+    """The mean, and its gradient in those leaves of the inputs that are `moving`."""
 
-    def slopes_of(function: Callable[[Any], Array], leaves: list[Array]) -> Any:
-        def of_moving(values: list[Array]) -> Array:
-            changed = dict(zip(moving, values, strict=True))
-            return function(form.unflatten([changed.get(k, old) for k, old in enumerate(leaves)]))
+    estimator: Estimator
+    blocks: Blocks
+    form: Any
+    moving: list[int]
 
-        return jax.value_and_grad(of_moving)([leaves[k] for k in moving])
+    def by_likelihood(self, leaves: list[Array], key: Array) -> Any:
+        estimator = self.estimator
 
-    def along(leaves: list[Array], draws: Any, weights: Array) -> Any:
-        return slopes_of(lambda inputs: jnp.sum(weights * estimator.value(inputs, draws)), leaves)
-
-    def by_likelihood(leaves: list[Array], shocks: Array, weights: Array) -> Any:
-        # The scores have mean zero, so measuring from a typical payoff only lowers their noise.
-        middle = estimator.draws(jnp.zeros_like(shocks[..., :1]))
-        typical = jax.lax.stop_gradient(estimator.value(form.unflatten(leaves), middle))
-
-        def total(inputs: Any) -> Array:
+        def total(shocks: Array, weights: Array, inputs: Any) -> Array:
+            # The scores have mean zero, so measuring from a typical payoff only lowers their noise.
+            middle = estimator.draws(jnp.zeros_like(shocks[..., :1]))
+            typical = estimator.value(jax.lax.stop_gradient(inputs), middle)
             draws, log_weight = estimator.steered(inputs, shocks)
-            values = estimator.value(inputs, draws)
-            excess = jnp.exp(change_in(log_weight)) - 1
+            values, excess = estimator.value(inputs, draws), jnp.exp(change_in(log_weight)) - 1
             return jnp.sum(weights * (values + excess * (values - typical)))
 
-        return slopes_of(total, leaves)
+        return self.blocks.total(lambda *block: self._of(partial(total, *block), leaves), key)
 
-    @jax.custom_jvp
-    def pathwise(leaves: list[Array], shocks: Array, weights: Array) -> Any:
-        return along(leaves, estimator.draws(shocks), weights)
+    def pathwise(self, leaves: list[Array], key: Array) -> Any:
+        estimator, blocks = self.estimator, self.blocks
 
-    def steered(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
-        (leaves, shocks, weights), changes = primals, tangents[0]
-        moved = [k for k, change in enumerate(changes) if _moves(change)]
+        @jax.custom_jvp
+        def free(leaves: list[Array], key: Array) -> Any:
+            return blocks.total(
+                lambda shocks, weights: self._along(leaves, estimator.draws(shocks), weights), key
+            )
 
-        def held(values: list[Array]) -> Any:
-            changed = dict(zip(moved, values, strict=True))
-            now = [changed.get(k, old) for k, old in enumerate(leaves)]
-            draws, log_weight = estimator.steered(form.unflatten(now), shocks)
-            return along(now, draws, weights * jnp.exp(change_in(log_weight)))
+        def held(leaves: list[Array], shocks: Array, weights: Array) -> Any:
+            draws, log_weight = estimator.steered(self.form.unflatten(leaves), shocks)
+            return self._along(leaves, draws, weights * jnp.exp(change_in(log_weight)))
 
-        return jax.jvp(held, ([leaves[k] for k in moved],), ([changes[k] for k in moved],))
+        def steered(primals: tuple[Any, Array], tangents: tuple[Any, Any]) -> Any:
+            (leaves, key), moved = primals, _moving(tangents[0])
+            return jax.jvp(
+                lambda values: blocks.total(partial(held, _put(leaves, moved, values)), key),
+                ([leaves[k] for k in moved],),
+                ([tangents[0][k] for k in moved],),
+            )
 
-    pathwise.defjvp(steered, symbolic_zeros=True)
-    return by_likelihood if estimator.has_jumps else pathwise
+        free.defjvp(steered, symbolic_zeros=True)
+        return free(leaves, key)
+
+    def _along(self, leaves: list[Array], draws: Any, weights: Array) -> Any:
+        value = self.estimator.value
+        return self._of(lambda inputs: jnp.sum(weights * value(inputs, draws)), leaves)
+
+    def _of(self, function: Callable[[Any], Array], leaves: list[Array]) -> Any:
+        def of_moving(values: list[Array]) -> Array:
+            return function(self.form.unflatten(_put(leaves, self.moving, values)))
+
+        return jax.value_and_grad(of_moving)([leaves[k] for k in self.moving])
 
 
 @jax.custom_jvp
@@ -138,5 +151,14 @@ def _dot(slopes: list[Array], changes: list[Array], like: Array) -> Array:
     return sum(terms, jnp.zeros_like(like))
 
 
-def _moves(change: Any) -> bool:
-    return not isinstance(change, SymbolicZero) and np.issubdtype(change.dtype, np.floating)
+def _moving(changes: list[Any]) -> list[int]:
+    return [
+        k
+        for k, change in enumerate(changes)
+        if not isinstance(change, SymbolicZero) and np.issubdtype(change.dtype, np.floating)
+    ]
+
+
+def _put(leaves: list[Array], places: list[int], values: list[Array]) -> list[Array]:
+    changed = dict(zip(places, values, strict=True))
+    return [changed.get(k, leaf) for k, leaf in enumerate(leaves)]

@@ -16,8 +16,9 @@ from pijax._core.protocols import ask, has
 from pijax._methods.several import best_of
 from pijax._methods.several.method import JointMethod, needs_lognormal_basket
 from pijax._methods.several.weighted_sum import Rule, WeightedSum
-from pijax._numerics import cubature, normal, sobol
+from pijax._numerics import cubature, sobol
 from pijax._numerics.branching import cond_any
+from pijax._numerics.quantile import quantile
 
 _MOST_EXTREME = 5  # assets; each two more nest another integral
 _PLACKETT_POINTS = (16, 32, 48, 72)
@@ -53,7 +54,7 @@ class JointQuadrature(JointMethod):
         scale = jnp.maximum(jnp.abs(total.strike), jnp.sum(jnp.abs(total.forwards)) / 4)
         tolerance = max(effort.preset(_TOLERANCE), 16 * float(jnp.finfo(dtype).eps))
         again = functools.partial(jax.checkpoint(lambda sum_: sum_.careful_integral(large)), total)
-        return cond_any(error > tolerance * scale, again, value)
+        return cond_any(error > tolerance * scale, again, value, is_costly=True)
 
     def _load(self, assets: Assets, effort: Effort) -> float:
         return assets.size * effort.preset(_SMALL)
@@ -68,7 +69,7 @@ def sobol_rule(key: Array, points: int, factors: int, dtype: Any) -> Rule:
 
     def block(index: Array) -> tuple[Array, Array]:
         rows = index * size + np.arange(size, dtype=np.int32)
-        nodes = normal.quantile(sobol.points(key, rows, pairs, factors, dtype)).T
+        nodes = quantile(sobol.points(key, rows, pairs, factors, dtype)).T
         return jnp.concatenate([nodes, -nodes], axis=1), jnp.asarray(weights)
 
     return Rule(pairs // size, block)

@@ -19,8 +19,9 @@ from pijax._methods.several.method import JointMethod, needs_lognormal_basket
 from pijax._methods.several.quadrature import sobol_rule
 from pijax._methods.several.walk import Walk
 from pijax._methods.several.weighted_sum import WeightedSum
-from pijax._numerics import normal, sobol
+from pijax._numerics import sobol
 from pijax._numerics.linear import matmul
+from pijax._numerics.quantile import quantile
 
 _BLOCK = 2**15  # shocks in use at once
 _LOCAL_SLICES = (12, 24, 64)
@@ -165,7 +166,7 @@ class JointPathIntegral(JointSampler):
                 f"random numbers a path, but this needs {steps:,} and {steps * factors:,}; "
                 "use fewer dates or slices, or RandomWalk"
             )
-        modes = normal.quantile(sobol.points(key, rows, total, steps * factors, dtype).T)
+        modes = quantile(sobol.points(key, rows, total, steps * factors, dtype).T)
         shocks = matmul(bridge.rotation(steps).astype(dtype), modes.reshape(steps, -1))
         return shocks.reshape(*shape, len(rows))
 

@@ -25,6 +25,7 @@ from pijax._methods.several.kernels import Law
 from pijax._methods.several.walk import LEAST_RISE, Stride, Walk, change_in, mixed
 from pijax._numerics import normal
 from pijax._numerics.linear import inverse
+from pijax._numerics.quantile import quantile
 
 
 class Split(NamedTuple):
@@ -92,7 +93,7 @@ def _survive(walk: Walk, split: Split) -> tuple[Any, Any]:
         (start, alive, paid), (stride, level, is_cut, amount, draws) = carry, this
         law = stride.kernel.law(start)
         lives = jnp.where(is_cut, normal.cdf(_threshold(law, level, stride, draws)), 1)
-        z = normal.quantile(draws.chances * lives)
+        z = quantile(draws.chances * lives)
         end = law.end(mixed(stride.factor, draws.across + draws.direction * z[None, :]))
         paid += alive * (1 - lives) * amount
         return (stride.paid_out(end), alive * lives, paid), (z, start, alive)

@@ -10,6 +10,7 @@ its control variates. Where the correlation is too near to singular for such a f
 the principal component, and the sum may cross the strike up to three times.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -84,7 +85,7 @@ class WeightedSum(NamedTuple):
             growths = jnp.exp(matmul(self.loadings, nodes) - drifts)
             terms = self.forwards * growths * jnp.exp(-(self.slopes**2) / 2)
             shares, paying, unsettled = self._chances(terms, roots)
-            value = jnp.sum(self.forwards * growths * shares, axis=0) - self.strike * paying
+            value = _total(self.forwards * growths * shares) - self.strike * paying
             means = (matmul(part, weights.T) for part in (value, paying, shares, growths - 1))
             return *means, unsettled
 
@@ -109,12 +110,12 @@ class WeightedSum(NamedTuple):
         fixed, held = jax.lax.stop_gradient((self, terms))
         if count == 1:
             root = jnp.zeros_like(held[0])
-            for _ in range(3):
+            for _ in range(2):
                 root = jnp.clip(root - fixed._newton(held, root), -fixed._reach, fixed._reach)
             step = self._newton(terms, root, jnp.abs(root) < fixed._reach)
             depth = self.kind * (step - root)
             shares = normal.cdf(depth[None, :] + self.kind * self.slopes)
-            return shares, normal.cdf(depth), jnp.sum(jnp.abs(step) > 1e-2, dtype=jnp.int32)
+            return shares, normal.cdf(depth), jnp.sum(jnp.abs(step) > 3e-2, dtype=jnp.int32)
 
         is_above, roots, turns = fixed._roots(held)
         # The price is stationary in a root, so one differentiated step serves to third order.
@@ -135,9 +136,9 @@ class WeightedSum(NamedTuple):
         values, eps = terms * jnp.exp(self.slopes * z[None, :]), jnp.finfo(z.dtype).eps
         least = eps * jax.lax.stop_gradient(jnp.sum(jnp.abs(self.forwards))) + eps**2
         long, short = (jnp.where(side * self.forwards > 0, side * values, 0) for side in (1, -1))
-        above = jnp.sum(long, axis=0) + jnp.where(self.strike < 0, -self.strike, 0) + least
-        below = jnp.sum(short, axis=0) + jnp.where(self.strike < 0, 0, self.strike) + least
-        rise = jnp.sum(self.slopes * long, 0) / above - jnp.sum(self.slopes * short, 0) / below
+        above = _total(long) + jnp.where(self.strike < 0, -self.strike, 0) + least
+        below = _total(short) + jnp.where(self.strike < 0, 0, self.strike) + least
+        rise = _total(self.slopes * long) / above - _total(self.slopes * short) / below
         rise = jnp.where(wanted, jnp.where(jnp.abs(rise) > eps**2, rise, eps**2), 1)
         return jnp.where(wanted, log(above / below) / rise, 0)
 
@@ -146,7 +147,7 @@ class WeightedSum(NamedTuple):
         nowhere = jnp.zeros((_MOST_ROOTS, terms.shape[1]), terms.dtype)
 
         def is_above(z: Array) -> Array:
-            total = jnp.sum(terms * jnp.exp(self.slopes * z), axis=0)
+            total = _total(terms * jnp.exp(self.slopes * z))
             return (total > self.strike).astype(terms.dtype)
 
         def bracketed() -> tuple[Array, Array, Array]:
@@ -161,9 +162,14 @@ class WeightedSum(NamedTuple):
         first = is_above(-self._reach)
         whole = nowhere - self._reach, nowhere + self._reach
         single = *whole, nowhere.at[0].set(is_above(self._reach) - first)
-        low, high, turns = cond_any(~self.is_rising, bracketed, single)
+        low, high, turns = cond_any(~self.is_rising, bracketed, single, is_costly=True)
 
         def refine(_: int, z: Array) -> Array:
             return jnp.clip(z - jax.vmap(self._newton, (None, 0))(terms, z), low, high)
 
         return first, jax.lax.fori_loop(0, 5, refine, (low + high) / 2), turns
+
+
+def _total(rows: Array) -> Array:
+    """The sum over the assets. Written out, a short one fuses with the work around it."""
+    return jnp.sum(rows, axis=0) if len(rows) > 8 else functools.reduce(jnp.add, list(rows))

@@ -123,6 +123,7 @@ def _replicas(
     if (count := method._replicas(effort)) == 1:
         found = jax.tree.map(lambda value: value[None], replica(jnp.zeros((), jnp.int32)))
     else:
+        replica = jax.checkpoint(replica, prevent_cse=False)
         found = jax.lax.map(replica, jnp.arange(count, dtype=jnp.int32))
     valid = validity(assets)
     return {name: jnp.moveaxis(value, 0, -1) * valid for name, value in found.items()}
