@@ -17,7 +17,7 @@ from pijax._core.model import Model
 from pijax._core.option import Option
 from pijax._core.portfolio import Portfolio
 from pijax._core.record import Record, shape_of
-from pijax._pricing import adjoint
+from pijax._pricing import adjoint, several
 from pijax._pricing.choice import choose
 from pijax._pricing.price import price
 from pijax._pricing.request import effort_for, prepare
@@ -45,7 +45,8 @@ def sensitivities(
         A row for each number. `input` is its field, such as "spot", "rate", "dividends" or
         "values". `time`, in years, and `level` are its knot, or NaN; knots themselves do not move.
         `value` is the derivative, per 1.00 of the input. The rows of a curve or a table sum to its
-        parallel shift, such as rho or vega. With several assets, `asset` counts them from 0.
+        parallel shift, such as rho or vega. With several assets, `asset` counts them from 0,
+        and a correlation matrix has a row for each pair of `asset` and `other`.
 
     >>> market = pj.Market(spot=100, rate=pj.Curve(times=["6M", "2Y"], values=[0.03, 0.04]))
     >>> pj.sensitivities(pj.European(100, 1, "call"), market, pj.BlackScholes(0.2)).round(2)
@@ -64,15 +65,15 @@ def sensitivities(
             "sensitivities gives a DataFrame, so it cannot be traced; "
             "inside a JAX transform, take jax.grad of price in the market and the model"
         )
-    if isinstance(market, tuple | list):
-        inputs, slopes = _of_several_assets(contract, tuple(market), model, method, accuracy)
+    if several.takes_any(contract, market, model, method):
+        inputs, slopes = _of_several_assets(contract, market, model, method, accuracy)
     else:
         inputs, slopes = _of_one_asset(contract, market, model, method, accuracy)
     blocks = [block for pair in zip(inputs, slopes, strict=True) for block in _rows(*pair)]
     frame = pd.DataFrame({name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})
     if frame["asset"].isna().all():
         return frame.drop(columns="asset")
-    return frame.astype({"asset": "Int64"})
+    return _with_shared_rows(frame, len(inputs[0]))
 
 
 def _of_one_asset(
@@ -116,8 +117,30 @@ def _of_several_assets(
     contract: Any, markets: Any, model: Model, method: Any, accuracy: str
 ) -> tuple[Any, Any]:
     jax.eval_shape(lambda: price(contract, markets, model, method, accuracy))  # which checks them
-    contract, inputs = in_years((contract, (markets, model)), markets[0].date)
+    markets = tuple(markets) if isinstance(markets, list) else markets
+    date = (markets[0] if isinstance(markets, tuple) else markets).date
+    contract, inputs = in_years((contract, (markets, model)), date)
     return inputs, jax.device_get(_through_price(contract, inputs, method, accuracy))
+
+
+def _with_shared_rows(frame: "pd.DataFrame", assets: int) -> "pd.DataFrame":
+    """One row for the rate and the time, and one for each pair in a correlation matrix."""
+    import pandas as pd
+
+    is_shared = frame["input"].isin(["rate", "time"]) & frame["asset"].notna()
+    # The first market's rate and time stand for all, so the others' derivatives are 0.
+    frame = frame.assign(asset=frame["asset"].mask(is_shared), other=np.nan)[
+        ~is_shared | (frame["asset"] == 0)
+    ]
+    entries = frame[frame["input"] == "correlation"]
+    if len(entries) > 1:
+        matrix = entries["value"].to_numpy().reshape(assets, assets)
+        one, other = np.triu_indices(assets, 1)
+        pairs = entries[: len(one)].assign(
+            asset=one, other=other, value=(matrix + matrix.T)[one, other]
+        )
+        frame = pd.concat([frame.drop(entries.index), pairs])
+    return frame.reset_index(drop=True).astype({"asset": "Int64", "other": "Int64"})
 
 
 @functools.partial(jax.jit, static_argnames="accuracy")

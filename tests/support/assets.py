@@ -89,7 +89,9 @@ def _density(world, x, y, length):
     means = (world.rate - world.yields - world.vols**2 / 2) * length
     a, b = (x - means[0]) / spreads[0], (y - means[1]) / spreads[1]
     exponent = (a * a - 2 * rho * a * b + b * b) / (2 * (1 - rho**2))
-    return np.exp(-exponent - world.rate * length) / (2 * np.pi * spreads.prod() * (1 - rho**2) ** 0.5)
+    return np.exp(-exponent - world.rate * length) / (
+        2 * np.pi * spreads.prod() * (1 - rho**2) ** 0.5
+    )
 
 
 def two_date_note(world, first, maturity, coupon, protection):

@@ -14,6 +14,7 @@ from pijax._core.inputs import choice
 from pijax._core.market import Market
 from pijax._core.method import Effort, Method
 from pijax._core.model import Model
+from pijax._core.portfolio import Portfolio
 from pijax._core.protocols import HasLocalVariance, HasVol, has
 from pijax._core.record import shape_of
 from pijax._core.terms import count
@@ -39,6 +40,12 @@ def takes(contract: Any, market: Any, model: Any, method: Any) -> bool:
     is_diffusion = not model._allows_negative_prices and has(model, HasLocalVariance)
     is_smoothed = method is None or isinstance(method, PathIntegral)
     return has(contract, HasAutocall) and is_diffusion and is_smoothed
+
+
+def takes_any(contract: Any, market: Any, model: Any, method: Any) -> bool:
+    """Whether the contract, or any in a portfolio, needs this package in some way."""
+    held = [one for _, one in contract.positions] if isinstance(contract, Portfolio) else [contract]
+    return any(has(one, HasBasket) or takes(one, market, model, method) for one in held)
 
 
 def is_joint(market: Any, model: Any) -> bool:
