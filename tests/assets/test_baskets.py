@@ -45,7 +45,7 @@ def test_an_autocallable_meets_its_reference(index):
     row = REFERENCE.iloc[index]
     found = pj.estimate(*from_row(row))
     assert found.error < 2e-4
-    assert found.value == pytest.approx(row.price, abs=row.tolerance + 5e-6 + 4 * found.error)
+    assert abs(found.value - row.price) < row.tolerance + 5e-6 + 4 * found.error
 
 
 @SLOW
@@ -53,7 +53,7 @@ def test_regression_brackets_the_bermudan_on_five_assets():
     row = REFERENCE.iloc[12]
     found = pj.estimate(*from_row(row))
     assert "LowerBound" in repr(found)
-    assert found.value == pytest.approx(row.price, abs=row.tolerance + 4 * found.standard_error)
+    assert abs(found.value - row.price) < row.tolerance + 4 * found.standard_error
     assert row.price - 0.05 < found.upper < row.price + 0.1
     assert found.standard_error <= found.error < 0.15
 
@@ -154,7 +154,7 @@ def test_a_basket_of_one_is_a_european():
     short = pj.greeks(pj.Basket(-180, 1, "put", [-2]), market, model)
     assert jax.tree.leaves(short) == pytest.approx([2 * part for part in jax.tree.leaves(call)])
     alone = pj.price(pj.Basket(90, 1, "call", [1]), (market,), pj.Correlated([model], 1))
-    assert alone == pytest.approx(call.price, abs=1e-10)
+    assert alone == pytest.approx(float(call.price), abs=1e-10)
 
 
 @SLOW

@@ -121,7 +121,7 @@ def test_an_autocallable_on_one_asset_is_priced_under_any_model():
     cash = pj.price(pj.Digital([105, 75], 1, "call"), market, model)
     asset = 100 - pj.price(pj.Digital([105, 75], 1, "call", pays="asset"), market, model)[1]
     found = pj.estimate(pj.Autocallable(1, 1, 100, 1.05, 0.08, 0.75), market, model)
-    assert found.value == pytest.approx(0.08 * cash[0] + cash[1] + asset / 100, abs=4 * found.error)
+    assert abs(found.value - (0.08 * cash[0] + cash[1] + asset / 100)) < 4 * found.error
     assert found.error < 1e-3
 
 
@@ -130,7 +130,7 @@ def test_a_singular_correlation_gives_a_price_and_deltas_but_no_made_up_gamma():
     twins = World.of([100, 110], [0.3, 0.3], 1, yields=[0.01, 0.01])
     found = pj.greeks(NOTE, twins.markets, twins.model, ("delta", "gamma"))
     alone = pj.greeks(NOTE, twins.markets[0], pj.BlackScholes(0.3), "delta")
-    assert found.price == pytest.approx(alone.price, abs=2e-5)
+    assert found.price == pytest.approx(float(alone.price), abs=2e-5)
     assert found.delta == pytest.approx(np.array([alone.delta, 0]), abs=1e-5)
     assert np.isnan(found.gamma).all()
 
