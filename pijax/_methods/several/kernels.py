@@ -16,7 +16,10 @@ from pijax._core.option import Option
 from pijax._methods.sampled.local_steps import Step, StepTable
 from pijax._methods.several.timeline import cash_paid
 from pijax._numerics import normal
-from pijax._numerics.elementary import log
+from pijax._numerics.polynomials import horner
+from pijax._numerics.quantile import log
+
+_LOG_SLOPE = [(-1) ** k / (k + 1) for k in range(7)]  # ln(1 + x) / x
 
 
 class Law(NamedTuple):
@@ -42,8 +45,12 @@ class Law(NamedTuple):
         if self.shape is None:
             return move
         move, skew = jnp.clip(move, -1e6, 1e6), self.shape.skew
-        beyond = skew * move < 1e-6 - 1
-        return jnp.where(beyond, 40 * jnp.sign(move), self.shape.shock(jnp.where(beyond, 0, move)))
+        bend = skew * move
+        is_beyond, is_slight = bend < 1e-6 - 1, jnp.abs(bend) < 1e-2
+        safe, small = jnp.where(is_beyond | is_slight, 1, bend), jnp.where(is_slight, bend, 0)
+        # This is `Step.shock`, on a logarithm whose second derivative survives a scan.
+        ratio = jnp.where(is_slight, horner(_LOG_SLOPE, small), log(1 + safe) / safe)
+        return jnp.where(is_beyond, 40 * jnp.sign(move), skew / 2 + move * ratio)
 
     def _move(self, shock: Array) -> Array:
         return shock if self.shape is None else self.shape.move(shock)

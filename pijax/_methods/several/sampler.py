@@ -15,6 +15,7 @@ from pijax._core.protocols import HasLocalVariance, IsGaussian, ask, has, lacks
 from pijax._methods import bridge
 from pijax._methods.several import regression, survival
 from pijax._methods.several.averaging import Blocks, Estimator, mean
+from pijax._methods.several.kernels import Lognormal
 from pijax._methods.several.method import JointMethod, needs_lognormal_basket
 from pijax._methods.several.quadrature import sobol_rule
 from pijax._methods.several.walk import Walk
@@ -52,10 +53,9 @@ class JointSampler(JointMethod):
         if not _is_bermudan(assets):
             return None
         walk = self._walk(assets, effort)
-        steps = len(walk.dates.ends) + 1
         room = _MOST_FITTED // (len(regression.Stops.of(walk).places) * assets.size)
         paths = min(effort.preset(_FITTED_PATHS), 2 ** max(room, 2**12).bit_length() // 2)
-        blocks, key = self._blocks(walk, paths, steps), jax.random.fold_in(self.given.key, 2**30)
+        blocks, key = self._blocks(walk, paths, 1), jax.random.fold_in(self.given.key, 2**30)
         return regression.fit(walk, lambda index: blocks.shocks(key, index)[0], blocks.number)
 
     def _read(self, solution: Any, assets: Assets, effort: Effort, replica: Array) -> Array:
@@ -102,25 +102,22 @@ class JointSampler(JointMethod):
         has_jumps = not has(assets.contract, HasBasket)
         return Estimator(_paid, lambda shocks: shocks, _steered, has_jumps)
 
-    def _shocks(
-        self, key: Array, rows: Array, total: int, shape: tuple[int, int], dtype: Any
-    ) -> Array:
+    def _shocks(self, walk: Walk, key: Array, rows: Array, total: int, steps: int) -> Array:
         """Those `rows` of the `total` paths that `key` stands for, by step, factor and path."""
         raise NotImplementedError
 
     def _all_shocks(self, walk: Walk, key: Array, paths: int) -> Array:
-        shape, rows = walk.strides.factor.shape[:2], jnp.arange(paths, dtype=jnp.int32)
-        return self._shocks(key, rows, paths, (shape[0], shape[1]), walk.option.dtype)
+        rows = jnp.arange(paths, dtype=jnp.int32)
+        return self._shocks(walk, key, rows, paths, len(walk.dates.ends))
 
-    def _blocks(self, walk: Walk, paths: int, steps: int | None = None) -> Blocks:
-        shape, dtype = (steps or len(walk.dates.ends), len(walk.units)), walk.option.dtype
-        size = min(paths, 2 ** max(_BLOCK // (shape[0] * shape[1]), 128).bit_length() // 2)
+    def _blocks(self, walk: Walk, paths: int, extra_steps: int = 0) -> Blocks:
+        steps = len(walk.dates.ends) + extra_steps
+        size = min(paths, 2 ** max(_BLOCK // (steps * len(walk.units)), 128).bit_length() // 2)
 
         def shocks(key: Array, index: Array) -> tuple[Array, Array]:
             rows = index * size + np.arange(size, dtype=np.int32)
-            return self._shocks(key, rows, paths, shape, dtype), (rows < paths).astype(
-                dtype
-            ) / paths
+            weights = (rows < paths).astype(walk.option.dtype) / paths
+            return self._shocks(walk, key, rows, paths, steps), weights
 
         return Blocks(-(-paths // size), shocks)
 
@@ -156,10 +153,8 @@ class JointPathIntegral(JointSampler):
             return Estimator(survival.value, survival.Split.of, survival.steered, has_jumps=False)
         return super()._estimator(assets)
 
-    def _shocks(
-        self, key: Array, rows: Array, total: int, shape: tuple[int, int], dtype: Any
-    ) -> Array:
-        steps, factors = shape
+    def _shocks(self, walk: Walk, key: Array, rows: Array, total: int, steps: int) -> Array:
+        factors, dtype = len(walk.units), walk.option.dtype
         if steps > _MOST_STEPS or steps * factors > sobol.MOST_DIMENSIONS:
             raise ValueError(
                 f"PathIntegral takes at most {_MOST_STEPS:,} steps and {sobol.MOST_DIMENSIONS:,} "
@@ -167,8 +162,12 @@ class JointPathIntegral(JointSampler):
                 "use fewer dates or slices, or RandomWalk"
             )
         modes = quantile(sobol.points(key, rows, total, steps * factors, dtype).T)
-        shocks = matmul(bridge.rotation(steps).astype(dtype), modes.reshape(steps, -1))
-        return shocks.reshape(*shape, len(rows))
+        # A note's early dates matter most, and survival bends its paths away from the modes.
+        if not (
+            has(walk.option.contract, HasAutocall) and isinstance(walk.strides.kernel, Lognormal)
+        ):
+            modes = matmul(bridge.rotation(steps).astype(dtype), modes.reshape(steps, -1))
+        return modes.reshape(steps, factors, len(rows))
 
 
 class JointRandomWalk(JointSampler):
@@ -177,10 +176,9 @@ class JointRandomWalk(JointSampler):
     _default_paths = (2**13, 2**16, 2**19)
     _most_replicas = 64
 
-    def _shocks(
-        self, key: Array, rows: Array, total: int, shape: tuple[int, int], dtype: Any
-    ) -> Array:
-        return jax.random.normal(jax.random.fold_in(key, rows[0]), (*shape, len(rows)), dtype)
+    def _shocks(self, walk: Walk, key: Array, rows: Array, total: int, steps: int) -> Array:
+        shape = steps, len(walk.units), len(rows)
+        return jax.random.normal(jax.random.fold_in(key, rows[0]), shape, walk.option.dtype)
 
 
 def _is_bermudan(assets: Assets) -> bool:
