@@ -56,6 +56,7 @@ def test_a_put_has_the_greeks_of_the_backward_equation(model):
     )
 
 
+@slow
 def test_a_digital_with_a_cash_dividend_has_the_greeks_of_the_backward_equation():
     drop = 0.5, lambda s, value: np.interp(s - 3, s, value)
     expected = by_differences(SKEW, lambda s: 1.0 * (s < 100), [drop])
@@ -67,7 +68,7 @@ def test_a_digital_with_a_cash_dividend_has_the_greeks_of_the_backward_equation(
 @slow
 def test_a_continuous_touch_has_the_greeks_of_the_backward_equation():
     expected = by_differences(SKEW, np.zeros_like, low=88, rebate=1)
-    touch, walk = pj.Touch(1, lower=88, paid="hit"), pj.RandomWalk(paths=2**15)
+    touch, walk = pj.Touch(1, lower=88, paid="hit"), pj.RandomWalk(paths=2**14, slices=16)
     assert_sampled(touch, MARKET, SKEW, walk, expected, {"price": 0.02, "delta": 0.05, "vega": 0.1})
 
 
@@ -83,7 +84,7 @@ def test_with_no_elasticity_an_average_and_a_maximum_are_those_of_brownian_motio
         spread, gain = (15 + vol) * np.sqrt(variance), spot - 2
         return paths * (gain * norm.cdf(gain / spread) + spread * norm.pdf(gain / spread))
 
-    found, errors = sampled(contract, pj.Market(100), pj.CEV(15, 0), pj.PathIntegral(slices=32))
+    found, errors = sampled(contract, pj.Market(100), pj.CEV(15, 0), pj.PathIntegral(slices=12))
     del found["rho"]
     assert_agree(found, differences(price), errors)
     assert errors["delta"] < 0.005
@@ -94,22 +95,24 @@ def test_with_no_elasticity_an_average_and_a_maximum_are_those_of_brownian_motio
 def test_a_flat_table_with_curves_prices_a_forward_start_as_black_scholes_does():
     market = pj.Market(100, pj.Curve([0.5, 1], [0.02, 0.04]), 0.01)
     starts = pj.ForwardStart(1.05, [0, 0.4], 1, "call")
-    found, errors = sampled(starts, market, pj.LocalVol([1], [100], [[0.2]]), SOBOL)
+    found, errors = sampled(
+        starts, market, pj.LocalVol([1], [100], [[0.2]]), pj.PathIntegral(2**11, 4)
+    )
     assert_agree(found, as_dict(pj.greeks(starts, market, pj.BlackScholes(0.2))), errors)
 
 
-@pytest.mark.parametrize("form", ["European", "continuous", "dated"])
+@pytest.mark.parametrize("form", ["European", "continuous", pytest.param("dated", marks=slow)])
 def test_the_reference_prices_under_cev(form):
     rows = pd.read_csv(reference.DATA / "diffusions.csv", dtype={"schedule": str})
     forms = rows.contract.mask(rows.contract == "Barrier", "continuous")
     batch = reference.batch(rows[forms.mask(rows.schedule.notna(), "dated") == form].reset_index())
-    found = pj.estimate(*batch.option, method=pj.PathIntegral())
+    found = pj.estimate(*batch.option, method=pj.PathIntegral(slices=24))
     assert np.all(np.abs(found.value - batch.rows.price.to_numpy()) < 4 * found.error + 5e-4)
     assert np.all(found.error < 0.07)
 
 
 def test_paths_keep_the_forward_and_stay_at_zero_once_they_reach_it():
-    prices = np.asarray(pj.paths(MARKET, RUINOUS, 1.0, 4, pj.PathIntegral(paths=2**13)))
+    prices = np.asarray(pj.paths(MARKET, RUINOUS, 1.0, 4, SOBOL))
     forwards = 100 * np.exp(0.03 * np.arange(1, 5) / 4)
     np.testing.assert_allclose(prices.mean(axis=0), forwards, rtol=2e-3)
     ruined = prices < 1e-20

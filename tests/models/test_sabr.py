@@ -46,6 +46,15 @@ def test_every_greek_is_hagans_at_the_money_beside_it_and_below_zero():
     assert_agree(as_dict(found), differences(price, 1e-5), share=1e-5, price=1e-15)
 
 
+def test_a_digital_is_the_slope_in_the_strike_and_black_vol_has_no_shift():
+    market, smile = pj.Market(0.02, 0.03, 0.03), pj.SABR(**RATES)
+    low, middle, high = call(0.02, 0.025 + np.array([-1e-6, 0, 1e-6]), 1, 0.03, 0.03, RATES)
+    digital = pj.price(pj.Digital(0.025, 1, "call"), market, smile)
+    assert digital == pytest.approx((low - high) / 2e-6, rel=1e-6)
+    vol = float(pj.black_vol(0.025, 1, market, smile))
+    assert np.exp(-0.03) * formulas.black(0.02, 0.025, vol**2)[0] == pytest.approx(middle)
+
+
 def test_a_strike_under_minus_the_shift_is_refused():
     with pytest.raises(ValueError, match="strike plus shift"):
         pj.price(pj.European(-0.04, 1, "call"), pj.Market(0.01), pj.SABR(**RATES))

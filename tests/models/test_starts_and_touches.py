@@ -51,7 +51,9 @@ def watched_once(name, pays):
         life, given = (0.8 if pays == "touch" else 1) - time, shifted(name, vol)
         strikes = np.array([89.99, 90.01, 109.99, 110.01])
         forward = (100 + spot) * np.exp((0.03 + rate) * life)
-        calls = formulas.lewis(lambda z: formulas.cumulant(name, z, life, **given), forward, strikes)
+        calls = formulas.lewis(
+            lambda z: formulas.cumulant(name, z, life, **given), forward, strikes
+        )
         above = (calls[::2] - calls[1::2]) / 0.02
         stock = (calls[::2] + calls[1::2]) / 2 + np.array([90, 110]) * above
         value = 1 - above[0] if pays == "touch" else stock[0] - stock[1]

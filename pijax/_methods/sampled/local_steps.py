@@ -4,7 +4,7 @@ With a = vol(t, S) S and L = a^2 / 2 d^2/dS^2, the variance V and the third mome
 
     dV/dt = L V + a^2,    dM/dt = L M + 3 a^2 dV/dS.
 
-One implicit step of each, on a lattice of prices, averages the vol over all that a step can reach.
+Implicit steps of these, on a lattice of prices, average the vol over all that a step can reach.
 So V and M are smooth even where the vol has kinks, and autodiff misses nothing. The step is then
 the shifted lognormal with those moments, absorbed at 0:
 
@@ -111,10 +111,11 @@ def _matched(logs: Array, variances: Array) -> Step:
     # The gaps to the neighbours, as fractions of the price. Below the first node is 0.
     down = jnp.append(1, -jnp.expm1(-jnp.diff(logs)))
     up = jnp.pad(jnp.expm1(jnp.diff(logs)), (0, 1), mode="edge")
-    coupling = (variances / (2 * (down + up))).at[-1].set(0)
+    coupling = (variances / (4 * (down + up))).at[-1].set(0)
+    # This is 1 / (1 - L dt / 4). Twice over it is close to V's exact (e^(L dt) - 1) / (L dt).
     averaged = Tridiagonal.of(coupling / down, coupling / up).solve
 
-    second = averaged(variances * prices**2)
+    second = averaged(averaged(variances * prices**2))
     rises = jnp.diff(second, prepend=0)
     slope = (rises * up / down + jnp.pad(rises[1:], (0, 1), mode="edge") * down / up) / (down + up)
     # Each moment is scaled before the solve, so that a float32 does not underflow.

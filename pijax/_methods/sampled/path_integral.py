@@ -41,7 +41,7 @@ class PathIntegral(Sampler):
     _default_paths = (2**11, 2**13, 2**16)
     _replicas = 16
     _tilt_above = 0.5
-    _local_slices = 3.0
+    _local_slices = 6.0
 
     def _read(self, solution: Any, option: Option, effort: Effort) -> Array:
         contract, dtype = option.contract, option.dtype

@@ -33,7 +33,7 @@ class RandomWalk(Sampler):
     _default_paths = (2**13, 2**16, 2**19)
     _replicas = 64
     _tilt_above = 2.0
-    _local_slices = 1.0
+    _local_slices = 2.0
 
     def _draw(
         self, key: Array, indices: Array, total: int, steps: int, chances: int, dtype: Any
