@@ -70,8 +70,12 @@ class Date:
         if option.exercise == "american":
             touched = larger(option.kind * (self.prices - option.strike), touched)
         values += (1 - alive) * touched
-        paid = option.rules.paid_at_touch(self.prices)
-        return self.discount * jnp.where(self.mesh.on_barrier, paid, values)
+        if not option.calendar.is_continuous:
+            return self.discount * values
+        # The values jump at a barrier, and a twelfth of that is the trapezoidal rule's end term.
+        jump = jnp.where(self.mesh.on_barrier, values - option.rules.paid_at_touch(self.prices), 0)
+        wider = jnp.pad(jump, 1)
+        return self.discount * (values - jump + (wider[2:] + wider[:-2]) / 12)
 
     def _floored(self, values: Array, ruined: Array) -> Array:
         """`ruined` where the dividend would take the price under zero."""

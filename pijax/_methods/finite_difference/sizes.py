@@ -11,7 +11,7 @@ from pijax._methods.finite_difference.timeline import knots
 
 _MOST_CELLS = 4096
 # Each interval takes a stage, and the long ones take the spare ones too.
-_SPARE_STAGES, _FEWEST_STAGES = 3, 7
+_SPARE_STAGES, _FEWEST_STAGES = 3, 8
 
 
 class Sizes(NamedTuple):
@@ -29,13 +29,13 @@ class Sizes(NamedTuple):
 
 
 def _cells(option: Option) -> list[int]:
-    factor = 1.0 if option.is_gaussian else 1.5
+    factor = 1.0 if option.is_gaussian else 1.3
     if option.barriers:
         factor *= 1.25
     if (schedule := option.calendar.schedule) is not None:
         # What a date leaves unsmooth spreads only as the root of the time to the next.
         factor *= max((count(schedule) / 8) ** 0.5, 1)
-    return [min(8 * math.ceil(factor * cells / 8), _MOST_CELLS) for cells in (48, 128, 384)]
+    return [min(8 * math.ceil(factor * cells / 8), _MOST_CELLS) for cells in (56, 160, 480)]
 
 
 def _steps(option: Option, stages: int) -> list[int]:
