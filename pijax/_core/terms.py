@@ -79,8 +79,16 @@ def dates(schedule: int | Array, maturity: Array) -> Array:
 
 
 def slack(maturity: Array) -> Array:
-    """Two times that are closer than this are the same date, but for rounding."""
-    return 8 * jnp.finfo(maturity.dtype).eps * jax.lax.stop_gradient(maturity)
+    """Two times that are closer than this are the same date, but for rounding.
+
+    That includes the rounding of a time that was written to a file with a dozen digits.
+    """
+    return rounding(maturity.dtype) * jax.lax.stop_gradient(maturity)
+
+
+def rounding(dtype: Any) -> float:
+    """`slack`, as a fraction of the time."""
+    return max(8 * float(np.finfo(dtype).eps), 1e-10)
 
 
 def count(schedule: Schedule) -> int:

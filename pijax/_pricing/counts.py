@@ -12,6 +12,7 @@ from pijax._core.curve import Curve
 from pijax._core.method import Method
 from pijax._core.option import Option
 from pijax._core.protocols import HasRules, has
+from pijax._core.terms import rounding
 from pijax._methods.sampled.sampler import Sampler
 from pijax._pricing.choice import choose
 from pijax._pricing.compiled import is_at_hand
@@ -47,7 +48,7 @@ def _with_usual_counts(option: Option) -> Option:
         np.max(np.asarray(option.contract.maturity)),
     )
     # A date that rounding alone puts after a maturity still counts as on it.
-    last = last * (1 + 64 * np.finfo(option.dtype).eps)
+    last = last * (1 + 2 * rounding(option.dtype))
     market, cash = option.market, option.market.dividends
     if cash is not None:
         times, amounts = np.asarray(cash.times), np.asarray(cash.amounts)

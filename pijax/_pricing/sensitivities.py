@@ -17,6 +17,7 @@ from pijax._core.model import Model
 from pijax._core.option import Option
 from pijax._core.portfolio import Portfolio
 from pijax._core.record import Record, shape_of
+from pijax._core.terms import rounding
 from pijax._pricing import adjoint, several
 from pijax._pricing.choice import choose
 from pijax._pricing.price import price
@@ -110,7 +111,7 @@ def _gradient(option: Option, quantity: Any, method: Any, effort: Any) -> Any:
 def _is_met(option: Option, times: np.ndarray) -> np.ndarray:
     first, last = np.min(option.market.time), np.max(option.contract.maturity)
     # A date that rounding alone puts after a maturity still counts as on it.
-    return np.asarray((times > first) & (times <= last * (1 + 64 * np.finfo(times.dtype).eps)))
+    return np.asarray((times > first) & (times <= last * (1 + 2 * rounding(times.dtype))))
 
 
 def _of_several_assets(

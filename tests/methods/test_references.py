@@ -95,3 +95,19 @@ def test_reported_edge_cases_are_met(batch):
                 getattr(found, name)[given], batch.rows[name][given], atol=1e-8
             )
     assert batch.excess(prices, 1e-4 if exact else 5e-4).max() <= 1
+
+
+def test_touches_digital_barriers_and_forward_starts_are_at_machine_precision():
+    for batch in reference.batches("touch"):
+        assert batch.excess(pj.price(*batch.option), 1e-11).max() <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["BlackScholes", "Merton", "Heston"])
+def test_the_inputs_of_quantlibs_own_suite_are_met(model):
+    for batch in reference.batches("quantlib_suite", f"model == '{model}'"):
+        contract = batch.rows.contract.iloc[0]
+        allowance = FLAT_AMERICAN["standard"] if contract == "American" else 1e-7
+        if model == "Heston" and contract in ("Barrier", "Touch"):
+            allowance = AMERICAN_WITH_JUMPS["standard"]
+        assert batch.excess(pj.price(*batch.option), allowance).max() <= 1, contract

@@ -44,15 +44,18 @@ class Batch(NamedTuple):
         """Likewise for each Greek: 0.1% of its size, or of a tenth of its size at the money."""
         rows, contract = self.rows, self.contract
         european = pj.European(contract.strike, contract.maturity, contract.kind)
-        at_the_money = pj.greeks(european, self.market.replace(spot=contract.strike), self.model)
+        market = self.market.replace(spot=contract.strike, dividends=None)
+        at_the_money = pj.greeks(european, market, self.model)
 
         def excess(name):
             size = np.maximum(rows[name].abs(), np.abs(getattr(at_the_money, name)) / 10)
             error = (rows[name] - np.asarray(getattr(greeks, name))).abs()
             error = error.where(np.isfinite(getattr(greeks, name)), np.inf)
-            return (error / (1e-3 * size + rows.greek_tolerance)).max()
+            return (
+                error / (1e-3 * size + rows.get(f"{name}_tolerance", rows.get("greek_tolerance")))
+            ).max()
 
-        return {name: excess(name) for name in GREEKS}
+        return {name: excess(name) for name in GREEKS if name in rows and rows[name].notna().any()}
 
 
 def read(name, query=None):

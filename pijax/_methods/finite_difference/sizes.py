@@ -7,11 +7,11 @@ from pijax._core.dates import Dates
 from pijax._core.method import Effort
 from pijax._core.option import Option
 from pijax._core.terms import count
-from pijax._methods.finite_difference.timeline import knots
+from pijax._methods.finite_difference.timeline import FIRST_KINK, knots
 
 _MOST_CELLS = 4096
 # Each interval takes a stage, and the long ones take the spare ones too.
-_SPARE_STAGES, _FEWEST_STAGES = 3, 8
+_SPARE_STAGES, _FEWEST_STAGES = 2 + FIRST_KINK, 8
 
 
 class Sizes(NamedTuple):
@@ -43,4 +43,4 @@ def _steps(option: Option, stages: int) -> list[int]:
     if option.calendar.schedule is None:
         # Many knots of a curve or a local vol leave the values smooth, and make short stages.
         factor *= min(max(16 / stages, 0.5), 1)
-    return [math.ceil(factor * steps) for steps in (3, 8, 40)]
+    return [math.ceil(factor * steps) for steps in (4, 8, 56)]

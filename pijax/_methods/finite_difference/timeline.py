@@ -19,6 +19,8 @@ from pijax._core.protocols import HasLocalVariance, ask
 
 # The length of a step, over the mean in its interval: at the two kinds of end, and today.
 _AT_A_KINK, _ELSEWHERE, _TODAY = 0.15, 1.15, 0.5
+# The extra stages of the first interval, if it ends with a kink.
+FIRST_KINK = 2
 
 
 class Stage(NamedTuple):
@@ -37,8 +39,14 @@ class Stage(NamedTuple):
     def all(cls, option: Option, count: int) -> "Stage":
         dates = Dates.of(option, knots(option))
         lengths = jax.lax.stop_gradient(dates.ends - dates.starts)
-        # What a date leaves unsmooth is smoothed as the root of time, and so is the error.
-        weights, live = jnp.sqrt(lengths), jnp.cumsum(lengths > 0, dtype=lengths.dtype)
+        sharp = dates.observed.at[-1].set(True)
+        if dates.dividends is not None and option.exercise == "american":
+            sharp |= (dates.dividends > 0) & (option.kind > 0)
+        # What a date leaves unsmooth is smoothed as the root of time, and so is the price's error.
+        # But gamma feels a kink at the first date however soon that is, so it gets extra stages.
+        weights, is_first = jnp.sqrt(lengths), jnp.cumsum(lengths > 0) == 1
+        extra = jnp.where(is_first & (lengths > 0) & sharp, FIRST_KINK, 0)
+        live = jnp.cumsum((lengths > 0) + extra, dtype=lengths.dtype)
         # The offset is no round number, so that a schedule of equal steps is not on a tie.
         spare = (count - live[-1]) * jnp.cumsum(weights) / jnp.sum(weights) + math.sqrt(0.2)
         ends = live + jnp.floor(spare)
@@ -47,9 +55,6 @@ class Stage(NamedTuple):
         later, spans = ends[interval] - 1 - index, 1 / stages[interval]
         cash = None if dates.dividends is None else dates.dividends[interval] * (later == 0)
         observed = dates.observed[interval] & (later == 0)
-        sharp = dates.observed.at[-1].set(True)
-        if dates.dividends is not None and option.exercise == "american":
-            sharp |= (dates.dividends > 0) & (option.kind > 0)
         start, end = dates.starts[interval], dates.ends[interval]
         remoteness = jnp.sqrt(
             jax.lax.stop_gradient((start - dates.times[0]) / (end - dates.times[0]))
@@ -64,7 +69,7 @@ class Stage(NamedTuple):
         """
         u = self.begins + self.spans * np.linspace(0, 1, steps + 1, dtype=self.end.dtype)
         first = jnp.where(self.is_sharp, _AT_A_KINK, _ELSEWHERE)
-        last = jnp.minimum(_TODAY + 3 * self.remoteness, 2 - first)
+        last = jnp.minimum(jnp.where(self.is_sharp, 2, 1) * _TODAY + 3 * self.remoteness, 2 - first)
         # The cubic from 0 to 1 with those two slopes.
         passed = u * (first + u * (3 - 2 * first - last + u * (first + last - 2)))
         return self.end - (self.end - self.start) * passed
