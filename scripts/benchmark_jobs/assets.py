@@ -50,24 +50,22 @@ def basket() -> Iterator[Row]:
 
 
 def autocallable_deltas() -> Iterator[str]:
-    """Against bumps of 1% either way, as one batch of six on common random numbers."""
+    """Against bumps of 1% either way, six prices on common random numbers."""
     assets = _assets([100.0] * 3)
-    bumped = _assets(100 + np.hstack([np.eye(3), -np.eye(3)]))
+    bumped = [_assets(spots) for spots in 100 + np.vstack([np.eye(3), -np.eye(3)])]
 
     def by_autodiff(key: int) -> Any:
         return pj.greeks(NOTE, *assets, which="delta", method=pj.PathIntegral(key=key)).delta
 
-    def by_bumps(key: int, paths: int) -> Any:
-        prices = np.asarray(pj.price(NOTE, *bumped, pj.RandomWalk(paths, key=key)))
+    def by_bumps(key: int) -> Any:
+        prices = np.array([pj.price(NOTE, *one, pj.RandomWalk(key=key)) for one in bumped])
         return (prices[:3] - prices[3:]) / 2
 
     ours = measure(lambda: by_autodiff(0)).seconds
-    trial = measure(lambda: by_bumps(0, 2**17)).seconds
-    paths = 2**15 * max(round(4 * ours / trial), 1)
-    theirs = measure(lambda: by_bumps(0, paths)).seconds
+    theirs = measure(lambda: by_bumps(0)).seconds
     error = np.std([by_autodiff(key) for key in range(_KEYS)], axis=0, ddof=1)
-    # What is left of the difference in time is made up by the square-root law.
-    their_error = np.std([by_bumps(key, paths) for key in range(_KEYS)], axis=0, ddof=1)
+    # Plain Monte Carlo's error falls as the root of its time, which brings the two level.
+    their_error = np.std([by_bumps(key) for key in range(_KEYS)], axis=0, ddof=1)
     their_error *= np.sqrt(theirs / ours)
     ratios = ", ".join(f"{ratio:.0f}" for ratio in their_error / error)
     yield note(
