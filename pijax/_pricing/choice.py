@@ -62,7 +62,7 @@ def choose(method: Any, option: Option) -> Method:
     pair = _describe(option)
     names = ", ".join(_name(candidate) for candidate in able)
     if not names:
-        raise ValueError(f"no method prices {pair}. {_why_none(option)}")
+        raise ValueError(f"no method prices {pair}. {_why_none(method, option)}")
     raise ValueError(
         f"{type(method).__name__} cannot price {pair}; use one of {names}. "
         + _why_not(method, option)
@@ -95,13 +95,14 @@ def able_methods(option: Option) -> Iterator[Method]:
     return (method for kind in _METHODS if (method := kind())._prices(priced))
 
 
-def _why_none(option: Option) -> str:
+def _why_none(given: Method | None, option: Option) -> str:
     if has(option.model, IsSmile) and not is_at_own_vol(option):
         return (
             "A smile gives a vol for each strike, but no law of the path. "
             "Fit the model local-vol, which prices every contract."
         )
-    return " ".join(_why_not(kind(), option) for kind in _GENERAL)
+    methods = [kind() for kind in _GENERAL] if given is None else [given]
+    return " ".join(_why_not(method, option) for method in methods)
 
 
 def _why_not(method: Method, option: Option) -> str:

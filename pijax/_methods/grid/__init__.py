@@ -30,7 +30,6 @@ from pijax._core.protocols import (
     HasAverage,
     HasExtreme,
     HasIndependentSteps,
-    HasRules,
     HasVarianceState,
     IsGaussian,
     has,
@@ -71,7 +70,7 @@ class Grid(Method):
                 yield "a schedule for the extreme"
             return
         yield from needs_rules(option, "bermudan", "american", "barriers")
-        yield from lacks(option.model, HasIndependentSteps, HasRules, HasVarianceState)
+        yield from lacks(option.model, HasIndependentSteps, HasVarianceState)
         if option.calendar.is_continuous:
             yield from lacks(option.model, IsGaussian, HasVarianceState)
 
