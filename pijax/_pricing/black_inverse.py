@@ -17,10 +17,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from pijax._core.option import Option
-from pijax._numerics.normal import mills_ratio
+from pijax._numerics.normal import mills_ratio, pdf
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _STEPS = 4
+# The most, as a fraction of a vol, that the rounding of its price may move it.
+VAGUEST = 0.01
 
 
 def european_vol(price: Array, option: Option) -> Array:
@@ -37,6 +39,9 @@ def european_vol(price: Array, option: Option) -> Array:
     exists = (time_value > rounding) & (room > 2 * eps * price) & (option.life > 0)
     target = jnp.minimum(time_value, room) / (jnp.sqrt(share) * jnp.sqrt(cash))
     spread = _invert(jnp.abs(option.moneyness + option.growth()), target, time_value < room)
+    vega = share * pdf((option.moneyness + option.growth()) / spread + spread / 2)
+    underflow = jnp.finfo(price.dtype).tiny * jnp.maximum(share + cash, 1)
+    exists &= 2 * (rounding + eps * price + 2 * underflow) < VAGUEST * vega * spread
     return jnp.where(exists, spread / jnp.sqrt(option.life), jnp.nan)
 
 

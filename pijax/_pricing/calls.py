@@ -18,6 +18,7 @@ from pijax._core.method import Effort, Method, Regime
 from pijax._core.option import Option
 from pijax._core.record import map_numbers, shape_of
 from pijax._formulas.continuum import Continuum
+from pijax._methods.finite_difference import FiniteDifference
 from pijax._methods.sampled.sampler import Sampler
 from pijax._pricing import batching, evaluate, sharding
 from pijax._pricing.compiled import Work, in_tiles, is_at_hand, plan_for, programs, tiles
@@ -59,6 +60,14 @@ def in_two_passes(
         return tiles.to_device(found)
 
     return call
+
+
+def suits_threads(method: Method) -> bool:
+    """Whether its loops are too short for XLA to share among cores, and call no threaded library.
+
+    Two library calls that each wait on XLA's one pool of threads could wait for ever.
+    """
+    return isinstance(method, Continuum | FiniteDifference)
 
 
 def standard_error(replicas: Array) -> Array:
@@ -184,4 +193,6 @@ def _take(number: np.ndarray, lines: list[np.ndarray]) -> np.ndarray:
 
 def _work(option: Option, method: Method, effort: Effort) -> Work:
     common, effort = evaluate.shared_part(option, method, effort)
-    return Work(method._load(evaluate.as_priced(option), effort), shape_of(common))
+    return Work(
+        method._load(evaluate.as_priced(option), effort), shape_of(common), suits_threads(method)
+    )

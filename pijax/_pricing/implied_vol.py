@@ -10,18 +10,19 @@ from jax import Array
 from pijax._core.contract import Contract
 from pijax._core.inputs import ANY, Numbers
 from pijax._core.market import Market
-from pijax._core.method import Effort, Method
+from pijax._core.method import Effort, Load, Method
 from pijax._core.option import Option
 from pijax._core.record import shape_of
 from pijax._formulas.closed_form import ClosedForm
+from pijax._formulas.continuum import Continuum
 from pijax._methods import zero_variance
 from pijax._models.bachelier import Bachelier
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
 from pijax._pricing import batching, calls, evaluate
-from pijax._pricing.black_inverse import european_vol
-from pijax._pricing.choice import choose
+from pijax._pricing.black_inverse import VAGUEST, european_vol
 from pijax._pricing.compiled import Work
+from pijax._pricing.counts import settled
 from pijax._pricing.normal_vol import normal_vols
 from pijax._pricing.request import effort_for, prepare
 
@@ -42,7 +43,7 @@ def implied_vol(
     """The Black-Scholes vol at which `pijax.price` gives `price`. It is differentiable.
 
     It is NaN where no vol gives that price, or where every vol in a range does, as for an American
-    quoted at its exercise value.
+    quoted at its exercise value, or in float32 for a time value that is lost in rounding.
 
     Args:
         price: the quote, in the spot's currency. The vol is a year's: 0.2 is 20%.
@@ -63,9 +64,8 @@ def implied_vol(
         )
     # Each quote will have a vol of its own, and so shares no solve with another.
     vols = np.broadcast_to(np.ones((), option.dtype), shape_of((price, option)))
-    return _compiled(
-        (price, option), choose(method, option.with_model(vol=vols)), effort_for(accuracy)
-    )
+    priced, method = settled(option.with_model(vol=vols), method)
+    return _compiled((price, priced._replace(model=option.model)), method, effort_for(accuracy))
 
 
 def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
@@ -85,7 +85,7 @@ def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
 
         def step(state: _Search, quote: Quote) -> _Search:
             value, vega = price_and_vega(state.vol, quote[1])
-            following = state.after(value, vega, *quote)
+            following = state.after(value, vega, *quote, method)
             return following if effort.hands_over else following.left_if(jnp.isnan(value))
 
         start = batching.for_each(lambda quote: _Search.start(*quote), quotes, 64)
@@ -107,7 +107,11 @@ def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
 
 
 def _work(quotes: Quote, method: Method, effort: Effort) -> Work:
-    return Work(method._load(evaluate.as_priced(quotes[1]), effort))
+    load = method._load(evaluate.as_priced(quotes[1]), effort)
+    if isinstance(method, Continuum):
+        # A round of the search takes a quarter of a tile, which should still fill a chunk.
+        load = Load(read=max(load) / 4)
+    return Work(load, in_threads=calls.suits_threads(method))
 
 
 _compiled = calls.in_two_passes(_implied_vol, _work)
@@ -147,7 +151,9 @@ class _Search(NamedTuple):
             steps_left=jnp.where(is_rare, 0, self.steps_left),
         )
 
-    def after(self, value: Array, vega: Array, price: Array, option: Option) -> "_Search":
+    def after(
+        self, value: Array, vega: Array, price: Array, option: Option, method: Method
+    ) -> "_Search":
         """The next state, from the price and the vega at `vol`."""
         eps = float(jnp.finfo(price.dtype).eps)
         below = jnp.where(value < price, self.vol, self.below)
@@ -163,10 +169,24 @@ class _Search(NamedTuple):
         vol = jnp.where(stuck & ~arrived, self.vol, vol)
         unbounded = vol * jnp.sqrt(option.life) > 0.9 * _WIDEST
         steps = jnp.where(arrived | stuck | unbounded, 0, self.steps_left - 1)
-        return _Search(vol, below, above, self.floor, (arrived | stuck) & ~unbounded, steps)
+        # Where the price's last digits could move the vol this far, they say nothing of it.
+        is_sharp = _noise(self.floor, option, method) < VAGUEST * vega * vol
+        return _Search(
+            vol, below, above, self.floor, (arrived | stuck) & ~unbounded & is_sharp, steps
+        )
 
 
 def _rounding(floor: Array, option: Option) -> Array:
     """How much of a price may be rounding. Out of the money, it keeps its digits however small."""
     size = option.market.spot + option.strike
     return jnp.where(floor > 0, 4 * jnp.finfo(floor.dtype).eps * size, 0)
+
+
+def _noise(floor: Array, option: Option, method: Method) -> Array:
+    """The rounding in a method's price.
+
+    A formula keeps its digits down to underflow, and a lattice only those of its largest value.
+    """
+    limits, size = jnp.finfo(floor.dtype), option.market.spot + option.strike
+    least = 4 * limits.tiny if isinstance(method, Continuum) else 64 * limits.eps
+    return _rounding(floor, option) + least * size

@@ -4,10 +4,9 @@ A list of options that share no work is cut into equal tiles, with a call for ea
 share work stay whole, and are padded. Padding repeats the last option, which widens no lattice.
 """
 
-import collections
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +17,7 @@ from pijax._core.method import Load
 from pijax._core.record import numbers, shape_of, with_numbers
 from pijax._numerics import device
 from pijax._pricing import batching
+from pijax._pricing.compiled import joining
 from pijax._pricing.compiled.haste import Haste
 
 Shape = tuple[int, ...]
@@ -28,10 +28,7 @@ _FEW, _LIGHT = 1024, 128
 _READINGS = (16, 96, 512)
 # From this size on, padding costs more than Python does, and a GPU's arrays stay on it.
 _LARGE = 2**16
-STRIP = 2**16
-_CALLS_AHEAD = 2
-_ALIGNMENT = 64  # JAX takes over a NumPy array with no copy if it starts on such a boundary
-_HUGE_PAGE = 2**21
+_STRIP = 2**16  # options
 
 
 class Work(NamedTuple):
@@ -40,6 +37,8 @@ class Work(NamedTuple):
     load: Load
     # The shape of the solves that the options share. None if every option is on its own.
     solves: Shape | None = None
+    # Whether a CPU should run several tiles at once.
+    in_threads: bool = False
 
 
 class Plan(NamedTuple):
@@ -52,17 +51,23 @@ class Plan(NamedTuple):
     haste: Haste = Haste.NONE
     # For a large batch with a single solve: the lengths of a strip, if it is read in strips.
     strip: Shape | None = None
+    in_threads: bool = False
 
 
 def plan(batch: Any, work: Work, budget: int) -> Plan:
+    in_threads = work.in_threads and not device.is_accelerator()
+    return _lengths(batch, work, budget)._replace(in_threads=in_threads)
+
+
+def _lengths(batch: Any, work: Work, budget: int) -> Plan:
     shape = shape_of(batch)
     size, load = math.prod(shape), max(work.load)
     if size <= 1:
         return Plan(shape, (), (), haste=Haste.SMALL if load <= _LIGHT else Haste.NONE)
     if size <= _FEW and load <= _LIGHT:
         return Plan(shape, (size,), (_rows(size, load, budget),), repeats=True, haste=Haste.SMALL)
-    merged = (size,) if work.solves is None else _merged(batch, shape)
     shares = work.solves is not None and math.prod(work.solves) < size
+    merged = _merged(batch, shape) if shares else (size,)
     if len(merged) == 1 and not (shares and work.load.solve > work.load.read):
         return Plan(shape, merged, (_rows(size, load, budget),))
     if len(merged) == 1 and size <= _READINGS[-1]:
@@ -71,7 +76,7 @@ def plan(batch: Any, work: Work, budget: int) -> Plan:
     if size <= 2 * _LARGE or device.is_accelerator() or math.prod(work.solves or [1]) > 1:
         return Plan(shape, merged, tile)
     # A strip's results stay in the processor's cache, and its memory is used again.
-    rows = 2 ** max((STRIP // math.prod(tile[1:])).bit_length() - 1, 0)
+    rows = 2 ** max((_STRIP // math.prod(tile[1:])).bit_length() - 1, 0)
     return Plan(shape, merged, tile, strip=(max(rows, 2), *tile[1:]))
 
 
@@ -92,13 +97,13 @@ def apply(function: Callable[[Any], Any], batch: Any, plan: Plan) -> Any:
         found = function(with_numbers(batch, columns))
         return jax.tree.map(lambda a: np.asarray(a).reshape(plan.shape + a.shape), found)
 
-    def results() -> Iterator[Any]:
-        for start in range(0, plan.merged[0], plan.tile[0]):
-            yield function(with_numbers(batch, (_cut(xp, a, start, plan.tile) for a in columns)))
+    def call(start: int) -> Any:
+        return function(with_numbers(batch, (_cut(xp, a, start, plan.tile) for a in columns)))
 
     if plan.tile == plan.merged == plan.shape:
-        return next(results())
-    joined = _joined_on_host(results(), plan) if xp is np else _joined(list(results()), plan)
+        return call(0)
+    join = joining.on_host if xp is np else joining.on_device
+    joined = join(call, plan.merged, plan.tile[0], plan.in_threads)
     return jax.tree.map(lambda a: a.reshape(plan.shape + a.shape[len(plan.merged) :]), joined)
 
 
@@ -111,16 +116,6 @@ def padded(batch: Any, plan: Plan) -> Any:
 def to_device(results: Any) -> Any:
     is_there = all(isinstance(result, jax.Array) for result in jax.tree.leaves(results))
     return results if is_there else jax.device_put(results)
-
-
-def empty(shape: Shape, dtype: Any) -> np.ndarray:
-    """Room for a result. NumPy asks the system for huge pages, and XLA does not."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    # A huge page starts on a multiple of its size. Room that is never touched costs nothing.
-    boundary = _HUGE_PAGE if size >= 2 * _HUGE_PAGE else _ALIGNMENT
-    room = np.empty(size + 2 * boundary, np.uint8)
-    start = -room.ctypes.data % boundary
-    return room[start : start + size].view(dtype).reshape(shape)
 
 
 def _rows(count: int, load: float, budget: int) -> int:
@@ -168,29 +163,3 @@ def _cut(xp: Any, column: Any, start: int, tile: Shape) -> Any:
         if varies[axis] and part.shape[axis] < length:
             part = xp.take(part, np.arange(length), axis, mode="clip")
     return part
-
-
-def _joined(tiles: list[Any], plan: Plan) -> Any:
-    wanted = tuple(map(slice, plan.merged))
-    return jax.tree.map(lambda *parts: jnp.concatenate(parts)[wanted], *tiles)
-
-
-def _joined_on_host(tiles: Iterable[Any], plan: Plan) -> Any:
-    rank, whole = len(plan.merged), None
-    for start, found in zip(itertools.count(0, plan.tile[0]), _ahead(tiles)):
-        if whole is None:
-            whole = jax.tree.map(lambda a: empty(plan.merged + a.shape[rank:], a.dtype), found)
-        for result, part in zip(jax.tree.leaves(whole), jax.tree.leaves(found), strict=True):
-            place = result[start : start + plan.tile[0]]
-            place[...] = np.asarray(part)[tuple(map(slice, place.shape))]
-    return whole
-
-
-def _ahead(calls: Iterable[Any]) -> Iterator[Any]:
-    """Each call's result once the next few are sent, so that the device never waits for Python."""
-    sent: collections.deque[Any] = collections.deque()
-    for result in calls:
-        sent.append(result)
-        if len(sent) > _CALLS_AHEAD:
-            yield sent.popleft()
-    yield from sent
