@@ -43,7 +43,8 @@ class Domain:
             self.check(name, np.asarray(values), index)
         if isinstance(values, np.ndarray) and values.dtype == np.float64 and not _is_whole(value):
             warn_if_rounding()
-        return labelled(jnp.asarray(values), index)
+        # `jnp.asarray` would compile a small program for each new shape.
+        return labelled(values if isinstance(values, jax.Array) else jax.device_put(values), index)
 
     def check(self, name: str, values: np.ndarray, labels: Any = None) -> None:
         allowed = np.asarray(self.holds(values))

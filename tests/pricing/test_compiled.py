@@ -115,8 +115,8 @@ def test_tiles_give_back_each_result_in_its_place(shapes, work):
 
 def test_a_surface_that_is_read_in_strips_is_the_formula():
     strikes, spots = np.linspace(50, 150, 301)[:, None], np.linspace(60, 140, 501)
-    found = pj.price(pj.European(strikes, 1, "put"), pj.Market(spots), MODEL)
-    np.testing.assert_allclose(found, black(spots, strikes, 0.04, -1), atol=1e-12)
+    found = pj.price(pj.European(strikes, 1, "call"), pj.Market(spots), MODEL)
+    np.testing.assert_allclose(found, black(spots, strikes, 0.04)[0], atol=1e-12)
 
 
 def test_one_plain_option_is_priced_or_refused_as_a_batch_is():
