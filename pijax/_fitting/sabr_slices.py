@@ -79,13 +79,13 @@ def _fit_each(
 
 
 def _arbitrage(slices: SABR, times: Array) -> Arbitrage:
-    k = _LOG_STRIKES.astype(times.dtype)
+    k = jnp.asarray(_LOG_STRIKES, times.dtype)
 
     def look(one: SABR, time: Array) -> tuple[Array, Array]:
         def total_variance(k: Array) -> Array:
             return one._hagan(-k, jnp.ones_like(time), time) ** 2 * time
 
-        return total_variance(k), density_ratio(total_variance, jnp.asarray(k))
+        return total_variance(k), density_ratio(total_variance, k)
 
     totals, densities = jax.vmap(look)(slices, times)
     falls = jnp.diff(totals, axis=0, prepend=0 * totals[:1]) < 0

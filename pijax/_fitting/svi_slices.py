@@ -151,7 +151,8 @@ def _penalised_fit(before: SVI, start: SVI, row: _Row) -> tuple[SVI, SVI, Array]
             jnp.where(is_near, int(Status.MINIMUM), found.status),
         )
 
-    x, (bests, status) = jax.lax.scan(stage, coordinates.origin(), _STIFFNESSES.astype(row.k.dtype))
+    stiffnesses = jnp.asarray(_STIFFNESSES, row.k.dtype)
+    x, (bests, status) = jax.lax.scan(stage, coordinates.origin(), stiffnesses)
     best = jax.tree.map(lambda each: each[-1], bests)
     errors = standard_errors(coordinates, best, jnp.sum(row.weights > 0))
     one = _mended(before, starts.unlimited(coordinates.at(x)))

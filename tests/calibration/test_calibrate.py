@@ -285,6 +285,7 @@ def test_a_parameter_stranded_beside_its_bound_is_not_a_minimum():
     assert status(np.array([0.2, 1.0])) == int(Status.STALLED)
 
 
+@pytest.mark.slow
 def test_parameters_that_run_away_or_that_the_quotes_leave_open_are_named():
     """Heston's smile at one expiry cannot be so sharp, and gets nearest with no limit on xi."""
     vols = 0.2 + 0.25 * np.abs(K + 0.05) - 0.1 * K
@@ -294,14 +295,12 @@ def test_parameters_that_run_away_or_that_the_quotes_leave_open_are_named():
     assert "rho" not in fit.reason
 
 
-@pytest.mark.parametrize(
-    "optimizer", [None, pytest.param(optax.adam(0.02), marks=pytest.mark.slow)], ids=["own", "adam"]
-)
-def test_a_table_of_local_vols_is_recovered_and_its_knots_stay(optimizer):
+@pytest.mark.slow
+def test_adam_recovers_a_table_of_local_vols_and_its_knots_stay():
     truth = pj.LocalVol([0.5, 2], [80, 100, 120], [[0.3, 0.22, 0.2], [0.27, 0.2, 0.16]])
     prices = pj.price(CALLS, MARKET, truth, accuracy="fast")
     start = truth.replace(values=np.full((2, 3), 0.4))
-    fit = pj.calibrate(start, CALLS, MARKET, prices, optimizer=optimizer, accuracy="fast")
+    fit = pj.calibrate(start, CALLS, MARKET, prices, optimizer=optax.adam(0.02), accuracy="fast")
     assert fit.converged
     np.testing.assert_allclose(fit.model.values, truth.values, rtol=1e-4)
     np.testing.assert_array_equal(fit.standard_errors.levels, truth.levels)

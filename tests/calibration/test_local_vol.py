@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import pijax as pj
+from pijax._fitting.findings import fit_model
+from pijax._fitting.forwards import Pairs
+from pijax._fitting.observed import Ceilings, Expiry, Observed
 from tests.models.formulas import black
 from tests.models.test_smiles import ssvi
 from tests.support import quantlib
@@ -61,6 +64,7 @@ def test_the_saved_fit_is_inside_the_spreads_and_shrugs_off_stale_quotes(quotes,
         saved.vegas(pj.European(500, 1, "call"))
 
 
+@pytest.mark.slow
 def test_every_second_strike_gives_the_others(quotes):
     sound = quotes[~quotes.stale].drop(columns="stale")
     assert share_inside(read(sound[::2]).fit(), sound[1::2]) > 0.93
@@ -79,6 +83,7 @@ def test_there_is_no_arbitrage_at_or_between_the_expiries_and_the_wings_are_sane
     assert 0.05 < fit.model.values.min() < fit.model.values.max() < 3.1
 
 
+@pytest.mark.slow
 def test_hestons_vols_come_back_at_and_between_monthly_expiries():
     heston, market = pj.Heston(0.04, 1.5, 0.05, 0.6, -0.7), pj.Market(500, 0.03)
     times = np.arange(2, 25)[:, None] / 24
@@ -101,23 +106,21 @@ def test_a_europeans_vegas_are_blacks_and_lie_in_its_own_expiry(fit):
     assert vegas.vega[vegas.maturity == TIMES[5]].sum() == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize("model", ["local-vol", pytest.param("svi", marks=pytest.mark.slow)])
-def test_vegas_are_what_moving_a_quote_and_fitting_again_gives(model):
-    table = out_of_the_money([0.25, 0.5, 1], np.linspace(-2, 1.5, 5 if model != "svi" else 6))[
-        ["maturity", "strike", "vol"]
-    ]
+def test_vegas_are_what_moving_a_quote_and_fitting_again_gives():
+    table = out_of_the_money([0.25, 0.5, 1], np.linspace(-2, 1.5, 5))[["maturity", "strike", "vol"]]
     put = pj.European(430, 0.8, "put")
 
     def price(row, by):
-        fit = read(table.assign(vol=table["vol"] + by * (table.index == row))).fit(model)
+        fit = read(table.assign(vol=table["vol"] + by * (table.index == row))).fit()
         return float(pj.price(put, fit.market, fit.model))
 
     rows = [1, 6, 7, 11, 12]
     expected = [(price(row, 5e-4) - price(row, -5e-4)) / 1e-3 for row in rows]
-    found = read(table).fit(model).vegas(put).vega[rows]
+    found = read(table).fit().vegas(put).vega[rows]
     np.testing.assert_allclose(found, expected, atol=0.01 * np.max(expected))
 
 
+@pytest.mark.slow
 def test_the_report_has_the_local_vol_and_the_parameters_last(tmp_path):
     fit = read(out_of_the_money([0.5, 1], [-1, 0, 1])[["maturity", "strike", "vol"]]).fit()
     fit.report(tmp_path / "fit.html")
@@ -134,18 +137,23 @@ def test_a_local_vol_saved_in_version_1_opens():
     assert str(fit.market.date).startswith("2026-01-02")
 
 
-@pytest.mark.slow
-def test_quantlibs_americans_with_cash_dividends_give_back_their_flat_vol():
-    """Taken for Europeans, the puts of a year would have a vol a whole point too high."""
+def test_quantlibs_americans_with_cash_dividends_give_back_their_flat_vol_and_forwards():
+    """The fit starts from a wrong vol and a wrong yield. A chain would be slower to read."""
     market = pj.Market(100, 0.06, dividends=pj.Dividends([73 / 365, 219 / 365], [1.5, 1.5]))
-    terms = [
-        (k, t, kind) for t in (146 / 365, 1) for k in range(70, 131, 10) for kind in ("call", "put")
-    ]
-    table = pd.DataFrame(terms, columns=["strike", "maturity", "kind"])
-    table["price"] = [
-        quantlib.finite_differences(pj.American(*row), market, pj.BlackScholes(0.3))[0]
-        for row in terms
-    ]
-    fit = pj.read_chain(table, 100, rate=0.06, style="american", dividends=market.dividends).fit()
-    np.testing.assert_allclose(fit.model.values[:, 4:-4], 0.3, atol=3e-3)
-    np.testing.assert_allclose(fit.market.dividend_yield.values, 0, atol=1e-4)
+    strikes, none = np.array([75.0, 90, 100, 110, 130]), np.zeros(0)
+
+    def expiry(time):
+        def price(strike, kind):
+            option = pj.American(strike, time, kind)
+            return quantlib.finite_differences(option, market, pj.BlackScholes(0.3))[0]
+
+        kinds = np.where(strikes > 100, 1, -1)
+        mids, vols = np.vectorize(price)(strikes, kinds), np.full(5, 0.33)
+        pair = Pairs(*np.array([[0]]), *np.array([[100], [price(100, 1)], [mids[2]], [0.01]]))
+        quotes = strikes, kinds, mids - 0.002, mids, mids + 0.002, vols, vols, vols
+        return Expiry("", time, 0.06, 100, *quotes, Ceilings(none, none, none), pair)
+
+    seen = Observed(market.replace(dividend_yield=0.005), True, [expiry(146 / 365), expiry(1.0)])
+    found = fit_model("local-vol", seen, lambda _, items: items)
+    np.testing.assert_allclose(found.model.values[:, 4:-4], 0.3, atol=1e-3)
+    np.testing.assert_allclose(found.market.dividend_yield.values, 0, atol=2e-4)

@@ -86,7 +86,7 @@ def solve(option: Option, shortest: Array, longest: Array, sizes: Sizes) -> Surf
         values = fine.step(values, hat_means(variances, sizes.samples)[:-1])
         return (stock, values), (values, variances)
 
-    def step(state: tuple[Array, Array, Array], row: tuple) -> tuple[tuple, tuple[Array, Array]]:
+    def step(state: tuple, row: tuple) -> tuple[tuple, tuple[Array, Array]]:
         start, end, (is_ex_date, amount) = row
         if market.dividends is not None:
             state = cond_any(
@@ -102,8 +102,9 @@ def solve(option: Option, shortest: Array, longest: Array, sizes: Sizes) -> Surf
         values = [exact + before, later[0] + (before + after) / 2, stepped + after]
         return (stock, roughly, stepped), (stock, jnp.stack(values, axis=-1))
 
-    rows = times[:-1], times[1:], dividends
-    _, (stocks, values) = jax.lax.scan(step, (spot, coarse.start(), fine.start()), rows)
+    start: tuple = spot, coarse.start(), fine.start()
+    rows: tuple = times[:-1], times[1:], dividends
+    _, (stocks, values) = jax.lax.scan(step, start, rows)
     return Surface(today, spot, fine, times, stocks, values)
 
 
