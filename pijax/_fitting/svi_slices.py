@@ -152,7 +152,8 @@ def _penalised_fit(before: SVI, start: SVI, row: _Row) -> tuple[SVI, SVI, Array]
         )
 
     stiffnesses = jnp.asarray(_STIFFNESSES, row.k.dtype)
-    x, (bests, status) = jax.lax.scan(stage, coordinates.origin(), stiffnesses)
+    x, by_stage = jax.lax.scan(stage, coordinates.origin(), stiffnesses)
+    bests, status = by_stage
     best = jax.tree.map(lambda each: each[-1], bests)
     errors = standard_errors(coordinates, best, jnp.sum(row.weights > 0))
     one = _mended(before, starts.unlimited(coordinates.at(x)))

@@ -104,8 +104,8 @@ def solve(option: Option, shortest: Array, longest: Array, sizes: Sizes) -> Surf
 
     start: tuple = spot, coarse.start(), fine.start()
     rows: tuple = times[:-1], times[1:], dividends
-    _, (stocks, values) = jax.lax.scan(step, start, rows)
-    return Surface(today, spot, fine, times, stocks, values)
+    _, by_step = jax.lax.scan(step, start, rows)
+    return Surface(today, spot, fine, times, *by_step)
 
 
 def _correction(fine: Array, coarse: Array) -> Array:
