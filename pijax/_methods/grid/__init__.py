@@ -31,14 +31,13 @@ from pijax._core.protocols import (
     HasExtreme,
     HasIndependentSteps,
     HasVarianceState,
-    IsGaussian,
     has,
     lacks,
 )
 from pijax._core.record import static
-from pijax._methods.grid import adi, recursion, statistic
+from pijax._methods.grid import adi, recursion, statistic, wiener_hopf
 from pijax._methods.grid.extent import Span
-from pijax._methods.grid.sizes import Sizes, has_own_extent, scales
+from pijax._methods.grid.sizes import Sizes, has_own_extent, is_factorised, scales
 from pijax._methods.put_call_symmetry import shortened
 
 
@@ -71,8 +70,10 @@ class Grid(Method):
             return
         yield from needs_rules(option, "bermudan", "american", "barriers")
         yield from lacks(option.model, HasIndependentSteps, HasVarianceState)
-        if option.calendar.is_continuous:
-            yield from lacks(option.model, IsGaussian, HasVarianceState)
+        if is_factorised(option) and has(option.model, HasIndependentSteps):
+            yield from needs_no_cash(option)
+            if option.exercise == "american":
+                yield "a schedule for an American's barrier, under a model with jumps"
 
     def _stand_in(self, option: Option) -> Option:
         option = super()._stand_in(option)
@@ -103,7 +104,10 @@ class Grid(Method):
         def sweep(option: Option) -> Any:
             if self._alternates(option):
                 return adi.solve(option, self._adi_sizes(option, effort), effort)
-            return recursion.solve(option, self._sizes(option, effort), effort)
+            if not is_factorised(option):
+                return recursion.solve(option, self._sizes(option, effort), effort)
+            vanilla = sweep(option.european(paid)) if (paid := option.rules.knocked_in) else None
+            return wiener_hopf.solve(option, self._sizes(option, effort), vanilla, effort)
 
         # Reverse mode would keep room for a fallback's every step, even when it does not run.
         return (jax.checkpoint(sweep) if self._alone else sweep)(option)
@@ -113,6 +117,8 @@ class Grid(Method):
             return statistic.read(solution, option, self._sizes(option, effort))
         if self._alternates(option):
             return option.strike * adi.read(solution, option)
+        if is_factorised(option):
+            return option.strike * wiener_hopf.read(solution, option)
         price = recursion.read(solution, option)
         if not (self._alone and effort.refined):
             return price
@@ -124,11 +130,13 @@ class Grid(Method):
             return super()._resolves(solution, option)
         if self.slices is not None or self.points is not None:
             # Sizes given by hand are kept, as long as the lattice can see the option at all.
-            if self._alternates(option):
+            if self._alternates(option) or is_factorised(option):
                 return jnp.asarray(True)
             return ~solution.resolution.is_blind(solution.lattice, option)
         if self._alternates(option):
             return adi.resolves(solution, option)
+        if is_factorised(option):
+            return wiener_hopf.resolves(solution, option)
         return solution.resolution.covers(solution.lattice, solution.exercise, option)
 
     def _fallback(self, option: Option) -> Method | None:

@@ -19,6 +19,14 @@ from pijax._numerics.branching import cond_any
 from pijax._numerics.cuts import WIDTH
 
 
+def has_touched(option: Option) -> Array:
+    """Whether the spot is at or past a barrier that is always watched."""
+    if not (option.barriers and option.calendar.is_continuous):
+        return jnp.asarray(False)
+    lower, upper = option.barriers.corridor(option.market.spot)
+    return (lower >= 0) | (upper <= 0)
+
+
 class Date:
     """One date's rules. Every price and level here is the one before any dividend."""
 

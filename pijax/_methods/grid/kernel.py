@@ -6,10 +6,10 @@ values beyond the ends are in effect linear in the price, and little wraps aroun
 
 With f = values / sqrt(price) on nodes h apart, that curvature is the second difference
 
-    c_j = f_(j+1) + f_(j-1) - 2 cosh(h / 2) f_j,
+    c_j = f_(j+1) - 2 f_j + f_(j-1) - 4 sinh^2(h/4) f_j,
 
 which is zero wherever the values are linear in the price. At the angle a, the transform of f is
-that of c over the difference's symbol, 2 cos(a) - 2 cosh(h / 2) = -4 (sin^2(a/2) + sinh^2(h/4)).
+that of c over the difference's symbol, -4 (sin^2(a/2) + sinh^2(h/4)).
 """
 
 import math
@@ -38,7 +38,7 @@ class Kernel:
 
     def __init__(self, option: Option, lattice: Lattice) -> None:
         self.option, self.lattice = option, lattice
-        self.centre_weight = 2 * jnp.cosh(lattice.spacing / 2)
+        self.centre_weight = 4 * jnp.sinh(lattice.spacing / 4) ** 2
         symbol = -4 * (np.sin(lattice.angles / 2) ** 2 + jnp.sinh(lattice.spacing / 4) ** 2)
         self.inverse_symbol = 1 / symbol
         self.frequencies = lattice.angles / lattice.spacing
@@ -68,8 +68,9 @@ class Kernel:
 
     def spectrum(self, scaled: Array) -> Array:
         """The transform of `scaled`, less the lines that it follows beyond the two ends."""
+        # Differences of neighbours are exact, so the small weight is kept apart from the 2.
         curvature = jnp.fft.rfft(
-            jnp.pad(scaled[2:] + scaled[:-2] - self.centre_weight * scaled[1:-1], 1)
+            jnp.pad(jnp.diff(scaled, 2) - self.centre_weight * scaled[1:-1], 1)
         )
         real, imaginary = curvature.real * self.inverse_symbol, curvature.imag * self.inverse_symbol
         return jax.lax.complex(real, imaginary)

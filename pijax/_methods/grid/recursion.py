@@ -18,7 +18,7 @@ from pijax._core.option import Option
 from pijax._core.protocols import HasVarianceState, has
 from pijax._methods import zero_variance
 from pijax._methods.gaussian import european
-from pijax._methods.grid.events import Date
+from pijax._methods.grid.events import Date, has_touched
 from pijax._methods.grid.extent import extent
 from pijax._methods.grid.kernel import Absorbing, Kernel, Slice
 from pijax._methods.grid.lattice import Lattice
@@ -77,11 +77,10 @@ def read(solution: Solution, option: Option) -> Array:
         wing, eps = european(option.without_cash()), jnp.finfo(option.dtype).eps
         held = jnp.where((wing < eps**0.7 * unit) & (held < eps**0.5 * unit), wing, held)
     if (barriers := option.barriers) and option.calendar.is_continuous:
-        lower, upper = barriers.corridor(option.market.spot)
         touched = barriers.rebate
         if solution.vanilla is not None:
             touched += unit * lattice.interpolate(solution.vanilla, x)
-        held = jnp.where((lower < 0) & (upper > 0), held, touched)
+        held = jnp.where(has_touched(option), touched, held)
     return jnp.where((held < 0) & option.rules.is_never_negative, 0, held)
 
 

@@ -16,6 +16,7 @@ from pijax._core.dates import Dates
 from pijax._core.method import Effort
 from pijax._core.option import Option
 from pijax._core.protocols import HasVarianceState, has
+from pijax._methods.grid.events import has_touched
 from pijax._methods.grid.lattice import Lattice
 from pijax._methods.grid.layer import Exercise
 from pijax._methods.grid.sizes import Sizes
@@ -59,19 +60,16 @@ class Resolution(NamedTuple):
 
     def covers(self, lattice: Lattice, exercise: Exercise | None, option: Option) -> Array:
         x = option.moneyness
-        readable = self._is_smooth_at(lattice, x)
+        readable = self.is_smooth_at(lattice, x)
         if exercise is not None and option.exercise == "american":
             readable |= self.sees_today & exercise.mends(x)
-        if option.barriers and option.calendar.is_continuous:
-            lower, upper = option.barriers.corridor(option.market.spot)
-            readable |= (lower >= 0) | (upper <= 0)
-        return readable & self.sees_dates
+        return (readable | has_touched(option)) & self.sees_dates
 
     def is_blind(self, lattice: Lattice, option: Option) -> Array:
         """Whether the option lies within a cell's reach of a kink that the lattice cannot see."""
-        return self.is_coarser & ~self._is_smooth_at(lattice, option.moneyness)
+        return self.is_coarser & ~self.is_smooth_at(lattice, option.moneyness)
 
-    def _is_smooth_at(self, lattice: Lattice, x: Array) -> Array:
+    def is_smooth_at(self, lattice: Lattice, x: Array) -> Array:
         cell = jnp.clip(jnp.nan_to_num(lattice.position(x)), 0, len(self.smooth) - 1)
         return self.smooth[cell.astype(jnp.int32)]
 

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import jax.numpy as jnp
+
 from pijax._core.dates import Dates
 from pijax._core.method import Effort
 from pijax._core.option import Option
@@ -27,6 +29,11 @@ class Sizes(NamedTuple):
         cls, option: Option, effort: Effort, slices: int | None, points: int | None, alone: bool
     ) -> "Sizes":
         """`alone` is for an option that the usual lattice did not resolve, and gets a finer one."""
+        if is_factorised(option):
+            slices = effort.size(slices, (4, 8, 16)) * (3 if alone else 1)
+            points = effort.size(points, (9, 33, 65))
+            nodes = 2 ** math.ceil(math.log2(1024 * (points - 1))) * (4 if alone else 1)
+            return cls(slices, points, min(nodes, 4 * _MOST_NODES), 1)
         slices = effort.size(slices, _slices(option))
         steps_in_time = option.exercise == "american" or option.calendar.is_continuous
         if option.exercise == "american":
@@ -37,7 +44,9 @@ class Sizes(NamedTuple):
             wanted *= _widening(option, effort.readings)
         most = _MOST_NODES * (2 if effort.refined else 1)
         wanted = max(wanted, _FEWEST_NODES)
-        if alone and steps_in_time:
+        if alone and jnp.finfo(option.dtype).bits < 64:  # closer nodes would differ by rounding
+            slices, wanted = (2 if steps_in_time else 1) * slices, 4 * wanted
+        elif alone and steps_in_time:
             slices, wanted, most = 6 * slices, 24 * wanted, most // 4
         elif alone:
             wanted *= 64
@@ -51,6 +60,12 @@ def scales(option: Option) -> bool:
     """Whether the value scales with spot and strike together, so that strikes share a solve."""
     is_one_leg = option.rules.payoff.unit_leg is not None
     return is_one_leg and option.barriers is None and option.market.dividends is None
+
+
+def is_factorised(option: Option) -> bool:
+    """Whether the sweep is that of `wiener_hopf`: a continuous barrier, and jumps to pass it."""
+    has_one_state = not has(option.model, HasVarianceState)
+    return option.calendar.between == "range" and has_one_state and not option.is_gaussian
 
 
 def has_own_extent(option: Option) -> bool:

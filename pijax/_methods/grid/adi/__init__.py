@@ -17,6 +17,8 @@ from pijax._core.method import Effort, Region
 from pijax._core.option import Option
 from pijax._methods.grid.adi import nodes
 from pijax._methods.grid.adi.sweep import Profile, steps, sweep
+from pijax._methods.grid.events import has_touched
+from pijax._methods.grid.interpolation import cell_of, interpolate
 from pijax._methods.grid.resolution import size_of, tolerance
 
 _STENCIL = 6
@@ -124,11 +126,11 @@ def _agreed(coarse: Profile, fine: Profile, option: Option, effort: Effort) -> A
 
 
 def resolves(solution: Solution, option: Option) -> Array:
-    cell = nodes.cell_of(solution.coarse.prices, option.market.spot / option.strike)
-    agreed = solution.agreed[cell] | _has_touched(option)
+    cell = cell_of(solution.coarse.prices, option.market.spot / option.strike)
+    agreed = solution.agreed[cell] | has_touched(option)
     if solution.vanilla is None:
         return agreed
-    cell = nodes.cell_of(solution.vanilla.coarse.prices, option.market.spot / option.strike)
+    cell = cell_of(solution.vanilla.coarse.prices, option.market.spot / option.strike)
     return agreed & solution.vanilla.agreed[cell]
 
 
@@ -169,21 +171,14 @@ def read(solution: Solution, option: Option) -> Array:
     price, fine = option.market.spot / option.strike, solution.fine
     value = _extrapolated(solution, option, price)
     if option.exercise == "american":
-        payoff, cell = option.kind * (price - 1), nodes.cell_of(fine.prices, price)
+        payoff, cell = option.kind * (price - 1), cell_of(fine.prices, price)
         exercised = (fine.exercised[cell] & fine.exercised[cell + 1]) | (value < payoff)
         value = jnp.where(exercised, payoff, value)
     if option.barriers:
-        value = jnp.where(_has_touched(option), option.barriers.rebate / option.strike, value)
+        value = jnp.where(has_touched(option), option.barriers.rebate / option.strike, value)
     if solution.vanilla is not None:
         value += _extrapolated(solution.vanilla, option, price)
     return jnp.where((value < 0) & option.rules.is_never_negative, 0, value)
-
-
-def _has_touched(option: Option) -> Array:
-    if not (option.barriers and option.calendar.is_continuous):
-        return jnp.asarray(False)
-    lower, upper = option.barriers.corridor(option.market.spot)
-    return (lower >= 0) | (upper <= 0)
 
 
 def _extrapolated(solution: Solution, option: Option, price: Array) -> Array:
@@ -203,4 +198,4 @@ def _value(profile: Profile, option: Option, price: Array) -> Array:
         # Where only the finer sweep holds on, this one's curve is carried on past its boundary.
         firsts = jnp.where(inside, jnp.where(option.kind > 0, above - _STENCIL, below + 1), firsts)
         firsts = jnp.clip(firsts, 0, size - _STENCIL)
-    return nodes.interpolate(profile.prices, profile.values, price, _STENCIL, firsts)
+    return interpolate(profile.prices, profile.values, price, _STENCIL, firsts)

@@ -10,7 +10,7 @@ from jax import Array
 
 from pijax._core.option import Option
 from pijax._core.rules import paying_range
-from pijax._methods.grid.adi.nodes import interpolate
+from pijax._methods.grid.interpolation import interpolate
 from pijax._numerics.branching import cond_any
 
 _FAR = 40.0  # a log price that stands for no barrier, and whose exponential float32 still holds

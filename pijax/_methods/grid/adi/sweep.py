@@ -15,8 +15,9 @@ from jax import Array
 from pijax._core.dates import Dates
 from pijax._core.option import Option
 from pijax._methods.grid.adi.events import Date
-from pijax._methods.grid.adi.nodes import carry, frame, interpolate, variance_state
+from pijax._methods.grid.adi.nodes import carry, frame, variance_state
 from pijax._methods.grid.adi.scheme import Equation, Walls
+from pijax._methods.grid.interpolation import interpolate
 from pijax._numerics.branching import cond_any
 
 
