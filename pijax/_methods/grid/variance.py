@@ -73,7 +73,10 @@ class VarianceKernel(Kernel):
         if self.regular is None:
             return anew() - spectrum
         return (
-            cond_any(~this.regular & (this.end > this.start), anew, moved(self.regular)) - spectrum
+            cond_any(
+                ~this.regular & (this.end > this.start), anew, moved(self.regular), is_costly=True
+            )
+            - spectrum
         )
 
     def _transition(self, length: Array) -> Array:
