@@ -109,10 +109,21 @@ def _average(option: Option, sizes: Sizes) -> Options:
 
     masses, one = _run(step, lattice, (parts, starts, average.ends)), jnp.ones_like(today)
     if not geometric:
+        masses, lattice = _without_rounding(masses, lattice)
         return Options.on(masses, lattice, average.kind, one, mean=one)
     power = jnp.sqrt(normal.floored(remaining[0] ** 2))
     logs = jax.vmap(cumulant)(jax.lax.complex(remaining, 0 * remaining), starts, average.ends)
     return Options.on(masses, lattice, average.kind, power, mean=jnp.exp(jnp.sum(logs.real)))
+
+
+def _without_rounding(masses: Array, lattice: Lattice) -> tuple[Array, Lattice]:
+    """The law's mass and its mean are both 1, but rounding adds a little to them at each step."""
+    most = 1e3 * jnp.finfo(masses.dtype).eps
+    mass = jnp.clip(jnp.sum(masses), 1 - most, 1 + most)
+    mean = jnp.sum(masses * lattice.prices) / mass
+    shift = jax.lax.stop_gradient(jnp.where(jnp.abs(mean - 1) < most, mean - 1, 0))
+    moved = lattice._replace(nodes=lattice.nodes - shift, prices=lattice.prices * (1 - shift))
+    return masses / jax.lax.stop_gradient(mass), moved
 
 
 def _extreme(option: Option, sizes: Sizes) -> Options:

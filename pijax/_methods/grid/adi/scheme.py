@@ -17,8 +17,8 @@ import numpy as np
 from jax import Array
 
 from pijax._core.protocols import Jumps, VarianceState
+from pijax._methods.grid.adi.price_stage import Floor, PriceStage, to_neighbours
 from pijax._numerics.linear import matmul
-from pijax._numerics.tridiagonal import Tridiagonal
 
 _IMPLICIT = 1 / 3  # the least weight of the implicit stages that is stable at any correlation
 
@@ -55,47 +55,34 @@ class Equation:
             self.crossed, self.past_walls = _jump_weights(state.jumps, prices, walls)
 
     def step(
-        self, values: Array, dt: Array, rate: Array, carry: Array, floor: Array | None, push: Array
+        self, values: Array, dt: Array, rate: Array, carry: Array, floor: Floor | None, push: Array
     ) -> tuple[Array, Array]:
-        """The values `dt` earlier, and how far `floor` pushes them up; `push` is a guess at that.
-
-        The push is a source term, corrected after each stage (Ikonen and Toivanen, 2009).
-        """
+        """The values `dt` earlier, and how far `floor` pushes them up; `push` is a guess at that."""
         below, above = (
             self.free * (self.half_variances * curvature + carry * slope)
             for slope, curvature in zip(self.slope, self.curvature, strict=True)
         )
-        by_price = Tridiagonal.of(_IMPLICIT * dt * below, _IMPLICIT * dt * above)
+        by_price = PriceStage(_IMPLICIT * dt * below, _IMPLICIT * dt * above, floor, values)
         one = np.eye(values.shape[1], dtype=values.dtype)
         by_variance = _inverse(one - _IMPLICIT * dt * self.along_variance)
 
         def terms(values: Array, rebate: Array | float) -> tuple[Array, Array]:
             """The terms along the two axes, and the rest."""
-            down, up = _to_neighbours(values)
+            down, up = to_neighbours(values)
             # Taking out what is the same at every variance keeps float32's digits.
             varying, slope = values - values[:, :1], self.slope[0] * down + self.slope[1] * up
             rest = matmul(slope, self.coupling) - rate * values + self._jumped(values, rebate)
             along_axes = below * down + above * up + matmul(varying, self.along_variance)
             return along_axes, self.free * rest
 
-        def implicit(change: Array) -> Array:
-            return matmul(by_price.solve(change), by_variance)
-
-        def corrected(push: Array, stepped: Array) -> Array:
-            if floor is None:
-                return push
-            needed = push + floor - stepped
-            return jnp.where((needed > 0) & (floor > 0) & (self.free > 0), needed, 0)
+        def implicit(change: Array, push: Array) -> tuple[Array, Array]:
+            return by_price.solve(matmul(change + push, by_variance), push)
 
         explicit = dt * jnp.add(*terms(values, self.walls.rebate))
-        predicted = implicit(explicit + push)
-        push = corrected(push, values + predicted)
+        predicted, push = implicit(explicit, push)
         along_axes, rest = terms(predicted, 0)
-        stepped = values + implicit(
-            explicit + push + dt * ((0.5 - _IMPLICIT) * along_axes + rest / 2)
-        )
-        needed = corrected(push, stepped)
-        return stepped + (needed - push), needed
+        change, push = implicit(explicit + dt * ((0.5 - _IMPLICIT) * along_axes + rest / 2), push)
+        return values + change, push
 
     def _jumped(self, values: Array, rebate: Array | float) -> Array | float:
         """The jumps' term, for values that are linear between the nodes."""
@@ -117,12 +104,6 @@ def _inverse(matrix: Array) -> Array:
         return rows - (rows[:, k] - unit)[:, None] * pivot_row[None, :], None
 
     return jax.lax.scan(eliminate, matrix, (np.arange(len(matrix), dtype=np.int32), units))[0]
-
-
-def _to_neighbours(values: Array) -> tuple[Array, Array]:
-    """What the value gains at the next price down and the next up; nothing past an end."""
-    padded = jnp.concatenate([values[:1], values, values[-1:]])
-    return padded[:-2] - values, padded[2:] - values
 
 
 def _price_stencils(prices: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:

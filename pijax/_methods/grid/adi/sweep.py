@@ -16,6 +16,7 @@ from pijax._core.dates import Dates
 from pijax._core.option import Option
 from pijax._methods.grid.adi.events import Date
 from pijax._methods.grid.adi.nodes import carry, frame, variance_state
+from pijax._methods.grid.adi.price_stage import Floor
 from pijax._methods.grid.adi.scheme import Equation, Walls
 from pijax._methods.grid.interpolation import interpolate
 from pijax._numerics.branching import cond_any
@@ -64,6 +65,15 @@ def sweep(option: Option, prices: Array, variances: Array, dates: Dates) -> Prof
     def prices_at(time: Array) -> Array:
         return prices * jnp.exp(frame(option, time))
 
+    def floor(start: Array, end: Array) -> Floor | None:
+        if not is_american:
+            return None
+        payoff, is_call = option.kind * (prices_at(start)[:, None] - 1), option.kind > 0
+        # A negative rate on what exercise brings in can part the region from the end.
+        earned = jnp.where(is_call, option.income(start, end), option.interest(start, end))
+        reaches_an_end = (earned >= 0) & (option.barriers is None)
+        return Floor(payoff, (payoff > 0) & (equation.free > 0), is_call, reaches_an_end)
+
     def on_walls(values: Array) -> Array:
         if not (option.barriers and option.calendar.is_continuous):
             return values
@@ -78,9 +88,10 @@ def sweep(option: Option, prices: Array, variances: Array, dates: Dates) -> Prof
         # Rounding can leave a step empty, when a date is moments away.
         dt = jnp.where(end > start, end - start, 1)
         drift = carry(option, start, end) - (frame(option, end) - frame(option, start))
-        payoff = option.kind * (prices_at(start)[:, None] - 1) if is_american else None
         rates = option.interest(start, end) / dt, drift / dt
-        values, push = equation.step(values, end - start, *rates, payoff, loss * (end - start))
+        values, push = equation.step(
+            values, end - start, *rates, floor(start, end), loss * (end - start)
+        )
         loss = push / dt
         if option.calendar.schedule is None and cash is None:
             return (values, loss), None
