@@ -75,7 +75,9 @@ def has_own_extent(option: Option) -> bool:
 
 def _slices(option: Option) -> tuple[int, int, int]:
     if option.exercise == "american":
-        return (64, 256, 1024) if has_own_extent(option) else (56, 96, 640)
+        if has_own_extent(option):
+            return 64, 256, 1024
+        return (56, 96, 640) if option.is_gaussian else (56, 128, 640)
     if option.calendar.between == "average":
         return 32, 256, 2048
     if option.calendar.is_continuous:
@@ -87,7 +89,9 @@ def _points(option: Option) -> tuple[int, int, int]:
     if has_own_extent(option) or option.exercise != "american":
         return 19, 25, 35
     # A barrier leaves a jump, which takes more nodes than a kink.
-    return (25, 37, 49) if option.barriers else (13, 19, 25)
+    if option.barriers:
+        return 25, 37, 49
+    return (13, 19, 25) if option.is_gaussian else (13, 17, 25)
 
 
 def _widening(option: Option, readings: int) -> float:

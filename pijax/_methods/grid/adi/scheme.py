@@ -57,7 +57,7 @@ class Equation:
     def step(
         self, values: Array, dt: Array, rate: Array, carry: Array, floor: Floor | None, push: Array
     ) -> tuple[Array, Array]:
-        """The values `dt` earlier, and how far `floor` pushes them up; `push` is a guess at that."""
+        """The values `dt` earlier, and the push of the `floor`, of which `push` is a guess."""
         below, above = (
             self.free * (self.half_variances * curvature + carry * slope)
             for slope, curvature in zip(self.slope, self.curvature, strict=True)

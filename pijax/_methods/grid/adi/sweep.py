@@ -1,7 +1,6 @@
 """One sweep from maturity back to today, on given nodes.
 
-An American's constraint is met by Ikonen and Toivanen's (2009) splitting: the rate at which waiting
-loses to exercise is carried from step to step, as a source in the equation.
+For an American it carries, beside the values, the rate at which waiting loses to exercise.
 """
 
 import functools
