@@ -37,10 +37,14 @@ def main() -> None:
         # XLA sizes its thread pool when it loads, so this comes first.
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: options.cores])
 
+    # On a GPU, the jobs that start a process of their own must find some memory left.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     import jax
 
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_enable_compilation_cache", False)
+    # Compiling is among the figures. A job that times the cache gives its processes a folder.
+    os.environ["PIJAX_CACHE"] = "off"
     from benchmark_jobs import frontier, harness
 
     if options.plot:

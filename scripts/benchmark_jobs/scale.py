@@ -2,6 +2,7 @@
 
 import os
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,14 +19,14 @@ import sys, time, jax, pijax as pj
 from benchmark_jobs.peers import Book
 jax.config.update("jax_enable_x64", True)
 option = Book.of(int(sys.argv[1])).option(pj.American)
-compiled = jax.jit(pj.greeks).lower(*option).compile()
+jax.block_until_ready(pj.greeks(*Book.of(50_000).option(pj.American)))
 start = time.perf_counter()
-jax.block_until_ready(compiled(*option))
+jax.block_until_ready(pj.greeks(*option))
 print(time.perf_counter() - start)
 """
 
 
-def _run(*arguments: object, **environment: str) -> tuple[str, float, float]:
+def run_python(*arguments: object, **environment: str) -> tuple[str, float, float]:
     """What Python prints with these arguments, its seconds, and its peak in GB."""
     start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "cwd": SCRIPTS}
@@ -38,21 +39,20 @@ def _run(*arguments: object, **environment: str) -> tuple[str, float, float]:
     return printed, time.perf_counter() - start, peak
 
 
+def one_liner() -> float:
+    """The wall time of the least JAX program, which is the unit of waiting."""
+    program = "import jax.numpy as jnp; print(jnp.ones(3) + 1)"
+    return statistics.median(run_python("-c", program)[1] for _ in range(3))
+
+
 def one_core() -> Iterator[str]:
     if hasattr(os, "sched_setaffinity"):
-        yield _run("benchmark.py", "american_book", "--cores", 1, "--rows-only")[0].strip()
-
-
-def kept_memory() -> Iterator[str]:
-    """The surface and its peer, where glibc keeps freed memory, so that no page is new."""
-    keep = dict.fromkeys(["MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"], str(10**9))
-    row = _run("benchmark.py", "american_surface", "--rows-only", MALLOC_ARENA_MAX="1", **keep)[0]
-    yield row.strip().replace("five Greeks", "five Greeks, memory kept")
+        yield run_python("benchmark.py", "american_book", "--cores", 1, "--rows-only")[0].strip()
 
 
 def memory() -> Iterator[str]:
     for size in (200_000, 2_000_000):
-        printed, _, peak = _run("-c", _BOOK, size)
+        printed, _, peak = run_python("-c", _BOOK, size)
         yield note(
             f"{size:,} Americans, five Greeks", f"{float(printed):.1f} s, peak {peak:.2f} GB"
         )
@@ -64,12 +64,10 @@ def command_line() -> Iterator[str]:
 
         def run(levels: str, out: str) -> tuple[str, float, float]:
             sizes = "--strikes", levels, "--spots", levels, "--out", Path(folder, out)
-            return _run(*surface.split(), *sizes, XDG_CACHE_HOME=folder)
+            return run_python(*surface.split(), *sizes, PIJAX_CACHE=folder)
 
         first, *again = (run("90:110:5", "small.csv")[1] for _ in range(4))
-        line = min(
-            _run("-c", "import jax.numpy as jnp; print(jnp.ones(3) + 1)")[1] for _ in range(3)
-        )
+        line = one_liner()
         figure = f"{first:.1f} s, then {min(again):.1f} s, or {min(again) / line:.1f} one-liners"
         yield note("A small `pijax surface`", figure)
         _, seconds, peak = run("50:150:5000", "large.parquet")
@@ -88,8 +86,10 @@ def chain() -> Iterator[str]:
     cash = ",".join(f"{45 / 365 + quarter / 4:.4f}:0.26" for quarter in range(10))
     with tempfile.TemporaryDirectory() as folder:
         files = CHAIN, "--dividends", cash, "--out", Path(folder, "vols.csv")
-        environment = {"XDG_CACHE_HOME": folder, "JAX_LOG_COMPILES": "1"}
-        printed, seconds, _ = _run("-m", "pijax", "chain", *market.split(), *files, **environment)
+        environment = {"PIJAX_CACHE": folder, "JAX_LOG_COMPILES": "1"}
+        printed, seconds, _ = run_python(
+            "-m", "pijax", "chain", *market.split(), *files, **environment
+        )
     times = map(float, re.findall(r"Finished XLA compilation of .* in ([\d.]+) sec", printed))
     long = [time for time in times if time > 0.5]
     yield note(
@@ -97,4 +97,4 @@ def chain() -> Iterator[str]:
     )
 
 
-JOBS = (one_core, kept_memory, memory, command_line, chain)
+JOBS = (one_core, memory, command_line, chain)

@@ -57,11 +57,19 @@ def american_implied_vol() -> Iterator[Row]:
 
 
 def american_single() -> Iterator[Row]:
-    book, peer = Book.of(1), FixedPoint("accurate")
-    option, truth = next(book.rows()).option(pj.American), FixedPoint("highPrecision").prices(book)
-    ours, theirs = measure(lambda: pj.price(*option)), measure(lambda: peer.prices(book))
-    errors = worst([ours.result], truth), worst(theirs.result, truth)
-    yield Row("One American: price", ours, errors[0], ACCURATE, theirs, errors[1])
+    """Each option's objects are built from plain numbers, and its price is made a float."""
+    book, peer = Book.of(200), FixedPoint("accurate")
+    rows = np.transpose([book.spot, book.days / 365, book.vol, book.rate, book.income, book.kind])
+
+    def price(spot, life, vol, rate, income, kind):
+        option = pj.American(100, life, "call" if kind > 0 else "put")
+        return float(pj.price(option, pj.Market(spot, rate, income), pj.BlackScholes(vol)))
+
+    truth = FixedPoint("highPrecision").prices(book)
+    ours = measure(lambda: [price(*row) for row in rows.tolist()], len(rows))
+    theirs = measure(lambda: peer.prices(book), len(rows))
+    errors = worst(ours.result, truth), worst(theirs.result, truth)
+    yield Row("Americans, one at a time: price", ours, errors[0], ACCURATE, theirs, errors[1])
 
 
 def american_surface() -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 import re
 
+import chex
 import jax
 import jax.extend
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import pijax as pj
+from tests.support.gpu import planned_for_a_gpu
 from tests.support.greeks import NAMES
 
 
@@ -55,6 +57,7 @@ ROWS = {
     "RandomWalk": (pj.RandomWalk(**SAMPLES), european, pj.BlackScholes, False),
     "Fourier": (pj.Fourier(), european, kou, False),
     "Grid": (pj.Grid(), knock_out, pj.BlackScholes, False),
+    "FiniteDifference": (pj.FiniteDifference(), knock_out, pj.BlackScholes, True),
 }
 MORE = {
     "ClosedForm barrier": (
@@ -69,6 +72,8 @@ MORE = {
         pj.BlackScholes,
         False,
     ),
+    "ClosedForm touch": (None, lambda t: pj.Touch(t, 80, paid="hit"), pj.BlackScholes, False),
+    "FiniteDifference CEV": (None, american, lambda vol: pj.CEV(10 * vol, 0.5), False),
     "Grid American": (pj.Grid(16), american, curved, True),
     "Grid Asian": (pj.Grid(), asian, kou, False),
     "Grid Heston": (pj.Grid(), lambda t: pj.Bermudan(100, t, "put", 2), heston, False),
@@ -136,7 +141,11 @@ def test_float32_greeks_lower_for_cuda_with_no_doubles_and_no_callbacks(row):
         given, method = option(row, inputs)
         return pj.greeks(*given, method=method)
 
-    check_for_cuda(greeks, len(NAMES))
+    steps = check_for_cuda(greeks, len(NAMES))
+    if row in ("Grid", "Grid American", "FiniteDifference"):
+        loops = [step.params["jaxpr"].jaxpr for step in steps if step.primitive.name == "scan"]
+        assert loops
+        assert "cond" not in {step.primitive.name for loop in loops for step in equations(loop)}
 
 
 @pytest.mark.parametrize("contract", [european, american])
@@ -159,11 +168,12 @@ def test_so_does_a_calibration():
 
 def check_for_cuda(function, results):
     single = INPUTS[0].astype(np.float32)
-    exported = jax.export.export(compiled := jax.jit(function), platforms=["cuda"])(single)
+    with planned_for_a_gpu():
+        exported = jax.export.export(compiled := jax.jit(function), platforms=["cuda"])(single)
+        steps = list(equations(compiled.trace(single).jaxpr.jaxpr))
     assert [aval.dtype for aval in exported.out_avals] == [np.float32] * results
     products = re.findall(r"stablehlo.dot_general.*", exported.mlir_module())
     assert all("HIGHEST" in line for line in products)
-    steps = list(equations(compiled.trace(single).jaxpr.jaxpr))
     assert not [step for step in steps if "callback" in step.primitive.name]
     # Python's own numbers are weakly typed, and become float32 where they are used.
     doubles = {
@@ -173,6 +183,7 @@ def check_for_cuda(function, results):
         if result.aval.dtype in (np.float64, np.complex128) and not result.aval.weak_type
     }
     assert not doubles, "\n".join(doubles)
+    return steps
 
 
 def equations(jaxpr):
@@ -183,25 +194,15 @@ def equations(jaxpr):
 
 
 @pytest.mark.parametrize("row", ROWS)
-def test_new_numbers_compile_nothing_and_float32_stays_near_float64(row):
-    compiled = []
-
+def test_new_numbers_trace_nothing_and_float32_stays_near_float64(row):
     def price(inputs):
         given, method = option(row, inputs)
         return pj.price(*given, method)
 
-    def count(event, seconds, **details):
-        compiled.extend([event] * event.endswith("backend_compile_duration"))
-
-    single = INPUTS.astype(np.float32)
-    first = price(jnp.asarray(single[0]))
-    jax.monitoring.register_event_duration_secs_listener(count)
-    try:
-        others = [price(jnp.asarray(inputs)) for inputs in single[1:5]]
-    finally:
-        jax.monitoring.unregister_event_duration_listener(count)
-    assert not compiled
-    assert first.dtype == np.float32
-    assert np.isfinite(others).all()
+    chex.clear_trace_counter()
+    traced = jax.jit(chex.assert_max_traces(price, n=1))
+    found = [traced(inputs) for inputs in INPUTS[:5].astype(np.float32)]
+    chex.assert_type(found, np.float32)
+    chex.assert_tree_all_finite(found)
     if row != "RandomWalk":  # whose draws differ with the precision
-        assert abs(first - price(jnp.asarray(INPUTS[0]))) < 2e-3
+        assert abs(found[0] - price(jnp.asarray(INPUTS[0]))) < 2e-3
