@@ -12,13 +12,14 @@ import pijax as pj
 from pijax._books.pricer import GREEKS, RESULTS, BatchPricer
 from pijax._books.term_structures import zero_rates
 from pijax._books.terms import build, signs
+from pijax._chains import proxy_search
 from pijax._fitting.forwards import CostOfCarry
 from pijax._io.table import Floats
 from pijax._numerics.device import is_accelerator
 
 _TERMS = ("strike", "maturity", "rate", "dividend_yield")
-# Longer lists are priced in larger tiles, whose code the search for the forwards could not share.
-_MOST_ROWS = 4096
+# Shorter and longer lists are priced in tiles of other sizes, each of which is compiled anew.
+_LEAST_ROWS, _MOST_ROWS = 16, 4096
 _ROUNDING = 1e-9  # of the strike: a mid this close to a bound is on it
 
 
@@ -55,7 +56,12 @@ class Pricer:
         return CostOfCarry(self.spot, maturities, rates, times, present)
 
     def implied_vols(self, quotes: pd.DataFrame, prices: Floats) -> Floats:
-        return self._each(self.engine.implied_vols, ["vol"], quotes, "price", prices)["vol"]
+        vols = np.full(len(quotes), np.nan)
+        if (costly := np.flatnonzero(self._are_costly(quotes) & (prices > 0))).size:
+            vols[costly] = self._by_proxy(quotes.iloc[costly], prices[costly])
+        rest = np.where(np.isnan(vols), prices, np.nan)
+        searched = self._each(self.engine.implied_vols, ["vol"], quotes, "price", rest)["vol"]
+        return np.where(np.isnan(vols), searched, vols)
 
     def greeks(self, quotes: pd.DataFrame, vols: Floats) -> dict[str, Floats]:
         function = self._at_fixed_futures if self.on_futures else self.engine.results
@@ -66,6 +72,28 @@ class Pricer:
         if self.on_futures:
             return quotes["forward"].to_numpy(float)
         return np.full(len(quotes), self.spot)
+
+    def _are_costly(self, quotes: pd.DataFrame) -> NDArray[np.bool_]:
+        """The Americans that need a lattice, unless a method or more digits are asked for."""
+        is_usual = self.engine.method is None and self.engine.accuracy != "high"
+        start = np.asarray(self.dividends.times)[0] if self.dividends else np.inf
+        needs_lattice = quotes["maturity"].to_numpy() >= (0 if self.curve else start)
+        return needs_lattice & (is_usual and self.style == "american")
+
+    def _by_proxy(self, quotes: pd.DataFrame, prices: Floats) -> Floats:
+        """The proxy is the American with a flat rate and yield, and the same forward."""
+        growth = np.log(quotes["forward"].clip(lower=1e-300) / self.spot) / quotes["maturity"]
+        flat_quotes = quotes.assign(dividend_yield=quotes["rate"] - growth)
+        flat = replace(self, curve=None, dividends=None)
+
+        def price(rows: NDArray[np.intp], vols: Floats) -> Floats:
+            return self._each(self.engine.prices, ["price"], quotes.iloc[rows], "vol", vols)[
+                "price"
+            ]
+
+        return proxy_search.search(
+            prices, price, lambda rows, seen: flat.implied_vols(flat_quotes.iloc[rows], seen)
+        )
 
     def _at_fixed_futures(self, values: Mapping[str, Any]) -> dict[str, Floats]:
         """A future stays still when the rate moves only if its yield moves too."""
@@ -110,11 +138,12 @@ class Pricer:
             before = maturities[rows] < np.asarray(self.dividends.times)[0]
             groups = [(rows[before], None), (rows[~before], self.dividends)]
         size = len(rows) + 1 if is_accelerator() else _MOST_ROWS
-        return [
+        blocks = [
             (group[start : start + size], dividends)
             for group, dividends in groups
             for start in range(0, len(group), size)
         ]
+        return [(np.resize(block, max(len(block), _LEAST_ROWS)), cash) for block, cash in blocks]
 
 
 def screen(quotes: pd.DataFrame) -> pd.Series:

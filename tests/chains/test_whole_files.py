@@ -172,6 +172,17 @@ def test_american_options_on_futures_give_back_quantlibs_vol_and_delta():
     np.testing.assert_allclose(quotes["delta"], deltas, atol=1e-4)
 
 
+@pytest.mark.slow
+def test_american_quotes_with_a_dividend_give_back_the_vols_that_priced_them():
+    table = pd.DataFrame({"strike": np.linspace(85, 115, 16), "kind": ["call", "put"] * 8})
+    vols, cash = np.linspace(0.3, 0.2, 16), pj.Dividends([0.3], [1.5])
+    option = pj.American(table["strike"].to_numpy(), np.ones(16), list(table["kind"]))
+    prices = pj.price(option, pj.Market(100, 0.04, dividends=cash), pj.BlackScholes(vols))
+    table = table.assign(maturity=1, price=np.asarray(prices))
+    chain = pj.read_chain(table, 100, None, 0.04, "american", dividend_yield=0, dividends=cash)
+    np.testing.assert_allclose(chain.quotes["implied_vol"], vols, atol=1e-6)
+
+
 def test_the_spx_chain_gives_a_believable_rate_at_every_expiry():
     quotes = read(SPX).quotes
     assert (quotes["status"] == "expired").sum() == 36
