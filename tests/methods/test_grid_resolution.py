@@ -41,7 +41,7 @@ def test_a_barrier_with_seconds_left_does_not_depend_on_its_batch():
 
 
 def test_estimate_does_not_vouch_for_a_watch_that_no_lattice_sees():
-    contract = pj.Barrier(85, 1, "call", lower=90, schedule=[1e-11, 1])
+    contract = pj.Barrier(85, 1, "call", lower=90, schedule=[2e-9, 1])
     found = pj.estimate(contract, pj.Market(90.0001, 0.05), pj.BlackScholes(0.25), method=pj.Grid())
     assert found.error == np.inf
 

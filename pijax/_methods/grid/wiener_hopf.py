@@ -81,8 +81,8 @@ def read(solution: Solution, option: Option) -> Array:
     x, barriers = option.moneyness, option.rules.barriers
     assert barriers is not None
     # The value can jump at a barrier, so the stencil keeps off it.
-    firsts = np.arange(len(solution.nodes), dtype=np.int32) + 1 - _STENCIL // 2
-    firsts = jnp.clip(firsts, solution.first + 1, solution.last - _STENCIL)
+    centred = np.arange(len(solution.nodes), dtype=np.int32) + 1 - _STENCIL // 2
+    firsts = jnp.clip(centred, solution.first + 1, solution.last - _STENCIL)
     within = jnp.clip(
         x, solution.nodes[solution.first] - 1e-3, solution.nodes[solution.last] + 1e-3
     )
