@@ -30,12 +30,13 @@ def search(
 ) -> Floats:
     """The vol of each quoted price, or NaN where this search does not settle."""
     found = np.full(len(quoted), np.nan)
-    rows = np.arange(len(quoted))
+    rows: Rows = np.arange(len(quoted))
     target = proxy_vol(rows, quoted)
     vols, last_vols, last_seen = target, np.zeros_like(target), np.zeros_like(target)
     going = target > 0
     for count in range(_MOST_STEPS):
-        rows, vols, last_vols, last_seen = (a[going] for a in (rows, vols, last_vols, last_seen))
+        rows, vols = rows[going], vols[going]
+        last_vols, last_seen = last_vols[going], last_seen[going]
         if not rows.size:
             break
         seen = proxy_vol(rows, price(rows, vols))
