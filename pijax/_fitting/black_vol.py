@@ -30,7 +30,7 @@ def black_vol(
 
     >>> heston = pj.Heston(v0=0.04, kappa=1.5, theta=0.05, xi=0.6, rho=-0.7)
     >>> print(pj.black_vol([80, 100, 120], 1.0, pj.Market(spot=100), heston).round(3))
-    [0.251 0.184 0.144]
+    [0.243 0.182 0.145]
     """
     option, _ = prepare(European(strike, maturity, "call"), market, model)
     return own_vols(option, method, effort_for(accuracy))

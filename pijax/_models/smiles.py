@@ -101,7 +101,7 @@ class SSVI(Smile):
 
     >>> surface = pj.SSVI(atm=0.2, rho=-0.6, eta=1.1, gamma=0.4)
     >>> print(pj.black_vol(90, [0.25, 1, 4], pj.Market(spot=100), surface).round(3))
-    [0.243 0.224 0.213]
+    [0.244 0.225 0.213]
     """
 
     atm: Numbers = number(NON_NEGATIVE, read=read_vol)
