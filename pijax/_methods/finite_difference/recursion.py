@@ -20,7 +20,7 @@ from pijax._methods.finite_difference.timeline import Stage
 from pijax._numerics.branching import cond_any
 
 # Past this many node steps, reverse mode runs each stage again rather than keep all its values.
-_MOST_KEPT = 2**16
+_MOST_KEPT = 2**13
 
 
 def sweep(option: Option, sizes: Sizes, sides: int, zooms: bool = True) -> Today:

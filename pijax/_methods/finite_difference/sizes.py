@@ -39,7 +39,8 @@ def _cells(option: Option) -> list[int]:
 
 
 def _steps(option: Option, stages: int) -> list[int]:
-    factor = 2.0 if option.barriers else 1.0
+    has_jump = option.barriers or option.rules.payoff.unit_leg != "vanilla"
+    factor = 2.0 if has_jump else 1.0
     if option.calendar.schedule is None:
         # Many knots of a curve or a local vol leave the values smooth, and make short stages.
         factor *= min(max(16 / stages, 0.5), 1)
