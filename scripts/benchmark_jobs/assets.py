@@ -77,18 +77,19 @@ def autocallable_deltas() -> Iterator[str]:
 
 def autocallable_gamma() -> Iterator[str]:
     """Roughness is the largest distance of a gamma from the cubic through its four neighbours."""
-    spots, eve = np.linspace(96, 104, 81), 0.25 - 1 / 365
+    spots, eve = np.linspace(96, 104, 41), 0.25 - 1 / 365
 
     def roughness(gammas: Any) -> float:
         return float(np.max(np.abs(np.diff(gammas, 4))) / 6 / np.max(np.abs(gammas)))
 
     def prices(shift: float) -> Any:
-        return pj.price(NOTE, *_assets([spots + shift, 104.0, 106.0], eve), pj.RandomWalk())
+        return pj.price(NOTE, *_assets([spots + shift, 104.0, 106.0], eve), pj.RandomWalk(2**15))
 
-    ours = pj.greeks(NOTE, *_assets([spots, 104.0, 106.0], eve), which="gamma").gamma[:, 0, 0]
+    assets = _assets([spots, 104.0, 106.0], eve)
+    ours = pj.greeks(NOTE, *assets, "gamma", pj.PathIntegral(2**13)).gamma[:, 0, 0]
     theirs = (prices(0.25) - 2 * prices(0.0) + prices(-0.25)) / 0.25**2
     yield note(
-        "Autocallable on three, gamma over 81 spots the day before a trigger date",
+        "Autocallable on three, gamma over 41 spots the day before a trigger date",
         f"roughness {roughness(ours):.1e} of its peak; by bumped RandomWalk prices "
         f"{roughness(theirs):.1e}",
     )

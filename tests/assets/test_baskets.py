@@ -162,3 +162,10 @@ def test_a_bermudan_basket_of_one_is_a_bermudan():
     market, model = pj.Market(100, 0.05), pj.BlackScholes(0.3)
     basket = pj.price(pj.Basket(110, 1, "put", [1], schedule=4), market, model)
     assert basket == pytest.approx(pj.price(pj.Bermudan(110, 1, "put", 4), market, model))
+
+
+@SLOW
+def test_at_maturity_the_lattice_has_the_theta_of_a_forward():
+    put = pj.Basket(100, 0, "put", [0.5, 0.5], schedule=2)
+    found = pj.greeks(put, TWO.markets, TWO.model, "theta", accuracy="fast")
+    assert found.theta == pytest.approx(100 * TWO.rate - TWO.spots @ TWO.yields / 2)

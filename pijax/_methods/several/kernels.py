@@ -68,10 +68,10 @@ class Lognormal(NamedTuple):
         return assets.each(lambda one: cls(one.growth(*span), one.variance(*span)), axis=1)
 
     def law(self, start: Array) -> Law:
-        variances = self.variances[:, None]
+        variances = normal.floored(self.variances[:, None])
         centre = start + (self.growths[:, None] - variances / 2)
         is_random = variances > float(jnp.finfo(start.dtype).eps) ** 1.5
-        return Law(centre, jnp.sqrt(normal.floored(variances)), is_random, jnp.zeros((), bool))
+        return Law(centre, jnp.sqrt(variances), is_random, jnp.zeros((), bool))
 
     @staticmethod
     def price(state: Array) -> Array:

@@ -47,13 +47,13 @@ class JointGrid(JointMethod):
         basket, first = ask(assets.contract, HasBasket)._basket(), assets.first
         dates, dtype = timeline(assets), first.dtype
         starts, ends = dates.starts, dates.ends
-        drifts, variances = assets.each(
-            lambda one: (one.drift(starts, ends), one.variance(starts, ends)), axis=1
+        growths, variances = assets.each(
+            lambda one: (one.growth(starts, ends), one.variance(starts, ends)), axis=1
         )
         spreads = jnp.sqrt(normal.floored(variances))
         correlations = jax.vmap(lambda *span: correlation_over(assets, *span))(starts, ends)
         covariances = correlations * spreads[:, :, None] * spreads[:, None, :]
-        means = jnp.log(assets.spots)[None, :] + jnp.cumsum(drifts, axis=0)
+        means = jnp.log(assets.spots)[None, :] + jnp.cumsum(growths - spreads**2 / 2, axis=0)
 
         total = jnp.sum(covariances, axis=0)
         widths = jnp.sqrt(jnp.diagonal(total))
