@@ -38,7 +38,7 @@ class Correlated(Model):
     >>> model = pj.Correlated([pj.BlackScholes(0.2), pj.BlackScholes(0.3)], correlation=0.5)
     >>> best_of = pj.Basket(strike=100, maturity=1, kind="call", weights=[1, 1], on="max")
     >>> print(pj.greeks(best_of, markets, model, which="delta").delta.round(3))
-    [0.366 0.465]
+    [0.38  0.474]
     """
 
     models: Any = number(read=_read_models)

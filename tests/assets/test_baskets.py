@@ -152,7 +152,7 @@ def test_a_basket_of_one_is_a_european():
     market, model = pj.Market(100, 0.05, 0.02), pj.BlackScholes(0.3)
     call = pj.greeks(pj.European(90, 1, "call"), market, model)
     short = pj.greeks(pj.Basket(-180, 1, "put", [-2]), market, model)
-    assert jax.tree.leaves(short) == pytest.approx([2 * part for part in jax.tree.leaves(call)])
+    assert np.array(jax.tree.leaves(short)) == pytest.approx(2 * np.array(jax.tree.leaves(call)))
     alone = pj.price(pj.Basket(90, 1, "call", [1]), (market,), pj.Correlated([model], 1))
     assert alone == pytest.approx(float(call.price), abs=1e-10)
 
@@ -161,7 +161,7 @@ def test_a_basket_of_one_is_a_european():
 def test_a_bermudan_basket_of_one_is_a_bermudan():
     market, model = pj.Market(100, 0.05), pj.BlackScholes(0.3)
     basket = pj.price(pj.Basket(110, 1, "put", [1], schedule=4), market, model)
-    assert basket == pytest.approx(pj.price(pj.Bermudan(110, 1, "put", 4), market, model))
+    assert abs(basket - pj.price(pj.Bermudan(110, 1, "put", 4), market, model)) < 1e-10
 
 
 @SLOW
