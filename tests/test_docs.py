@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import pytest
 
 import pijax as pj
-from pijax._core.option import Option
-from pijax._pricing.choice import able_methods
+from pijax._pricing.choice import able_methods, choose
+from pijax._pricing.request import prepare
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -78,16 +78,15 @@ def table_of_methods():
     )
     curved = flat.replace(rate=pj.Curve([1], [0.05]))
     columns = (flat, gaussian), (curved, gaussian), (paying, gaussian)
-    columns += (curved, levy), (curved, heston), (paying, levy)
+    columns += (curved, levy), (curved, heston), (paying, levy), (paying, pj.CEV(2, 0.5))
     for name, contract in CONTRACTS.items():
         cells = []
         for market, model in columns:
-            able = (
-                type(method).__name__ for method in able_methods(Option(contract, market, model))
-            )
-            cells.append(
-                " ".join("Co" if a == "Continuum" else re.sub("[a-z]", "", a) for a in able)
-            )
+            option = prepare(contract, market, model)[0]
+            able = list(able_methods(option))
+            able.sort(key=lambda method: not isinstance(choose(None, option), type(method)))
+            names = (type(method).__name__.replace("Continuum", "CO") for method in able)
+            cells.append(re.sub("[a-z]", "", " ".join(names)).replace("CO", "Co"))
         yield f"| {name} | {' | '.join(cell or 'none' for cell in cells)} |"
 
 
