@@ -11,21 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pijax._numerics import elementary, normal
+from pijax._numerics import normal
+from pijax._numerics.elementary import log
 from pijax._numerics.polynomials import horner
 
 _DEEPEST = 76.0  # of w: a chance of 2e-34, or twelve standard deviations
 _LOW, _HIGH = 1 / (1 + (_DEEPEST + 4) ** 0.5), 1 / 3
-
-
-def log(x: Array) -> Array:
-    """The fast logarithm of a positive number, with three derivatives that need no custom rule.
-
-    Reverse mode drops such rules inside a scan, and a further derivative then meets the bare code.
-    """
-    held = jax.lax.stop_gradient(x)
-    change = (x - held) / held
-    return elementary.log(held) + change * (1 - change * (1 / 2 - change * (1 / 3)))
 
 
 @jax.custom_jvp

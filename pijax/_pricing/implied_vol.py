@@ -1,7 +1,5 @@
 """`implied_vol`: the inverse of `price` in the vol, by the same method that prices."""
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,16 +17,15 @@ from pijax._methods import zero_variance
 from pijax._models.bachelier import Bachelier
 from pijax._models.black_scholes import BlackScholes
 from pijax._numerics.roots import implicit
-from pijax._pricing import batching, calls, evaluate
-from pijax._pricing.black_inverse import VAGUEST, european_vol
+from pijax._pricing import batching, calls, evaluate, normal_vol
+from pijax._pricing.black_inverse import european_vol
 from pijax._pricing.compiled import Work
 from pijax._pricing.counts import settled
-from pijax._pricing.normal_vol import normal_vols
 from pijax._pricing.request import effort_for, prepare
+from pijax._pricing.vol_search import Search
 
 Quote = tuple[Array, Option]
 
-_MOST_STEPS = 50
 _WIDEST = 40.0  # a standard deviation at which every price has reached its upper bound
 
 
@@ -76,19 +73,21 @@ def _implied_vol(quotes: Quote, method: Method, effort: Effort) -> Array:
         return jax.jvp(lambda vol: price_at(vol, option), (vol,), (jnp.ones_like(vol),))
 
     def search(quotes: Quote) -> Array:
-        if isinstance(quotes[1].model, Bachelier):
-            return normal_vols(quotes, price_and_vega, 2 * max(method._load(quotes[1], effort)))
+        is_normal = isinstance(quotes[1].model, Bachelier)
+        if is_normal and quotes[1].exercise == "european":
+            return batching.for_each(lambda quote: normal_vol.european_vol(*quote), quotes, 4)
         if isinstance(method, ClosedForm):
             return batching.for_each(
                 lambda q: european_vol(*q) * evaluate.validity(q[1]), quotes, 4
             )
 
-        def step(state: _Search, quote: Quote) -> _Search:
+        def step(state: Search, quote: Quote) -> Search:
             value, vega = price_and_vega(state.vol, quote[1])
             following = state.after(value, vega, *quote, method)
             return following if effort.hands_over else following.left_if(jnp.isnan(value))
 
-        start = batching.for_each(lambda quote: _Search.start(*quote), quotes, 64)
+        start_of = normal_vol.start if is_normal else _start
+        start = batching.for_each(lambda quote: start_of(*quote), quotes, 64)
         load = 2 * max(method._load(quotes[1], effort))
         found = batching.iterate(step, lambda state: state.steps_left > 0, start, quotes, load)
         return jnp.where(found.settled, found.vol, jnp.nan)
@@ -117,76 +116,8 @@ def _work(quotes: Quote, method: Method, effort: Effort) -> Work:
 _compiled = calls.in_two_passes(_implied_vol, _work)
 
 
-class _Search(NamedTuple):
-    """Newton's method inside a bracket, for one quote.
-
-    It runs on the square root of the time value, which is linear in the vol where an option leaves
-    the exercise region.
-    """
-
-    vol: Array
-    below: Array
-    above: Array
-    floor: Array  # the price at zero vol
-    settled: Array
-    steps_left: Array
-
-    @classmethod
-    def start(cls, price: Array, option: Option) -> "_Search":
-        floor, widest = zero_variance.value(option), _WIDEST / jnp.sqrt(option.life)
-        exists = (price - floor > _rounding(floor, option)) & (
-            price < zero_variance.ceiling(option)
-        )
-        exists &= (option.life > 0) & (evaluate.validity(option) == 1)
-        guess = european_vol(price, option.without_cash())
-        guess = jnp.where(guess > 0, guess, 0.5)
-        steps = jnp.where(exists, _MOST_STEPS, 0).astype(jnp.int32)
-        return cls(guess, jnp.zeros_like(guess), widest, floor, jnp.asarray(False), steps)
-
-    def left_if(self, is_rare: Array) -> "_Search":
-        """A rare case is left to a second pass, which an infinite vol asks for."""
-        return self._replace(
-            vol=jnp.where(is_rare, jnp.inf, self.vol),
-            settled=self.settled | is_rare,
-            steps_left=jnp.where(is_rare, 0, self.steps_left),
-        )
-
-    def after(
-        self, value: Array, vega: Array, price: Array, option: Option, method: Method
-    ) -> "_Search":
-        """The next state, from the price and the vega at `vol`."""
-        eps = float(jnp.finfo(price.dtype).eps)
-        below = jnp.where(value < price, self.vol, self.below)
-        above = jnp.where(value < price, self.above, self.vol)
-        root, target = jnp.sqrt(value - self.floor), jnp.sqrt(price - self.floor)
-        newton = self.vol - (value - price) / vega * 2 * root / (root + target)
-        # A step squares the error, so one this small leaves about a part in ten billion.
-        arrived = (jnp.abs(newton - self.vol) < eps ** (1 / 3) * self.vol) & (value > self.floor)
-        usable = arrived | ((newton > below) & (newton < jnp.minimum(above, 4 * self.vol)))
-        vol = jnp.where(usable, newton, jnp.minimum((below + above) / 2, 2 * self.vol))
-        exact = jnp.abs(value - price) <= _rounding(self.floor, option) / 4
-        stuck = exact | (above - below < eps**0.6 * above)
-        vol = jnp.where(stuck & ~arrived, self.vol, vol)
-        unbounded = vol * jnp.sqrt(option.life) > 0.9 * _WIDEST
-        steps = jnp.where(arrived | stuck | unbounded, 0, self.steps_left - 1)
-        # Where the price's last digits could move the vol this far, they say nothing of it.
-        is_sharp = _noise(self.floor, option, method) < VAGUEST * vega * vol
-        return _Search(
-            vol, below, above, self.floor, (arrived | stuck) & ~unbounded & is_sharp, steps
-        )
-
-
-def _rounding(floor: Array, option: Option) -> Array:
-    """How much of a price may be rounding. Out of the money, it keeps its digits however small."""
-    size = option.market.spot + option.strike
-    return jnp.where(floor > 0, 4 * jnp.finfo(floor.dtype).eps * size, 0)
-
-
-def _noise(floor: Array, option: Option, method: Method) -> Array:
-    """The rounding in a method's price.
-
-    A formula keeps its digits down to underflow, and a lattice only those of its largest value.
-    """
-    limits, size = jnp.finfo(floor.dtype), option.market.spot + option.strike
-    least = 4 * limits.tiny if isinstance(method, Continuum) else 64 * limits.eps
-    return _rounding(floor, option) + least * size
+def _start(price: Array, option: Option) -> Search:
+    floor = zero_variance.value(option)
+    exists = (price < zero_variance.ceiling(option)) & (evaluate.validity(option) == 1)
+    guess, widest = european_vol(price, option.without_cash()), _WIDEST / jnp.sqrt(option.life)
+    return Search.start(price, option, floor, jnp.where(guess > 0, guess, 0.5), widest, exists)

@@ -56,3 +56,13 @@ def test_scrambled_points_stay_a_net():
 def test_the_bridges_modes_are_a_rotation():
     rotation = bridge.rotation(37)
     np.testing.assert_allclose(rotation @ rotation.T, np.eye(37), atol=1e-12)
+
+
+def test_the_fast_logarithm_has_its_second_derivative_inside_a_scan():
+    """Reverse mode drops custom rules there, so the bare code is what is differentiated again."""
+
+    def twice(x):
+        return jax.lax.scan(lambda y, _: (elementary.log(y), None), x, length=2)[0]
+
+    found = jax.grad(jax.grad(twice))(7.0)
+    np.testing.assert_allclose(found, -(np.log(7) + 1) / (7 * np.log(7)) ** 2, rtol=1e-12)

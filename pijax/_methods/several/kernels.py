@@ -16,8 +16,8 @@ from pijax._core.option import Option
 from pijax._methods.sampled.local_steps import Step, StepTable
 from pijax._methods.several.timeline import cash_paid
 from pijax._numerics import normal
+from pijax._numerics.elementary import log
 from pijax._numerics.polynomials import horner
-from pijax._numerics.quantile import log
 
 _LOG_SLOPE = [(-1) ** k / (k + 1) for k in range(7)]  # ln(1 + x) / x
 

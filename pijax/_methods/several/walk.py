@@ -29,8 +29,8 @@ from pijax._methods.several.factors import (
 )
 from pijax._methods.several.kernels import Law, Local, Lognormal
 from pijax._methods.several.timeline import timeline
+from pijax._numerics.elementary import log
 from pijax._numerics.linear import inverse, matmul
-from pijax._numerics.quantile import log
 
 LEAST_RISE = 1e-3  # of an asset's shock with the first factor, for that factor to be of any use
 

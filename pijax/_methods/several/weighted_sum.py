@@ -24,8 +24,8 @@ from pijax._core.protocols import ask
 from pijax._methods.several.factors import Root, correlation_over, rising_direction, rotation
 from pijax._numerics import normal
 from pijax._numerics.branching import cond_any
+from pijax._numerics.elementary import log
 from pijax._numerics.linear import eigh, matmul
-from pijax._numerics.quantile import log
 
 # A rising factor with less than this share of the assets' motion leaves too steep a function of y.
 _WEAKEST = 0.06
