@@ -12,7 +12,7 @@ import pijax as pj
 PACKAGE = Path(pj.__file__).parent
 # A module may import from its own folder, and from those after it.
 LAYERS = """
-    _cli plot _chains _books _report _io _fitting _pricing _formulas _contracts _models _methods
+    _cli plot _pictures _chains _books _report _io _fitting _pricing _formulas _contracts _models _methods
     _core _numerics
 """
 
@@ -32,7 +32,9 @@ def signatures():
         arguments = inspect.signature(thing).parameters.values()
         return f"{name}({', '.join(argument(a) for a in arguments if not a.name.startswith('_'))})"
 
-    plots = {f"plot.{name}": getattr(pj.plot, name) for name in ("smiles", "surface")}
+    plots = {
+        f"plot.{name}": getattr(pj.plot, name) for name in ("sensitivities", "smiles", "surface")
+    }
     public = {name: getattr(pj, name) for name in pj.__all__} | plots
     return [describe(name, thing) for name, thing in sorted(public.items())]
 

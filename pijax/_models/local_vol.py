@@ -178,7 +178,7 @@ def _interpolate_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     fraction = jnp.clip((x - lookup(knots, cell)) / lookup(gaps, cell), 0, 1)
 
     def between(at_knots: Array) -> Array:
-        return lookup(at_knots, cell) + fraction * lookup(jnp.diff(at_knots), cell)
+        return lookup(jnp.asarray(at_knots), cell) + fraction * lookup(jnp.diff(at_knots), cell)
 
     # On a knot, the mean of the slopes on its two sides.
     turns = jnp.diff(jnp.pad(slopes, 1))
