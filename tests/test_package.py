@@ -12,8 +12,8 @@ import pijax as pj
 PACKAGE = Path(pj.__file__).parent
 # A module may import from its own folder, and from those after it.
 LAYERS = """
-    _cli plot _pictures _chains _books _report _io _fitting _pricing _formulas _contracts _models _methods
-    _core _numerics
+    _cli plot _pictures _chains _books _report _io _fitting _pricing
+    _formulas _contracts _models _methods _core _numerics
 """
 
 
