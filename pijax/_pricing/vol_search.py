@@ -65,7 +65,7 @@ class Search(NamedTuple):
         unbounded = vol > 0.9 * self.widest
         steps = jnp.where(arrived | stuck | unbounded, 0, self.steps_left - 1)
         # Where the price's last digits could move the vol this far, they say nothing of it.
-        is_sharp = _noise(self.floor, option, method) < VAGUEST * vega * vol
+        is_sharp = _noise(price, self.floor, option, method) < VAGUEST * vega * vol
         return Search(
             vol,
             below,
@@ -83,11 +83,14 @@ def rounding(floor: Array, option: Option) -> Array:
     return jnp.where(floor > 0, 4 * jnp.finfo(floor.dtype).eps * size, 0)
 
 
-def _noise(floor: Array, option: Option, method: Method) -> Array:
+def _noise(price: Array, floor: Array, option: Option, method: Method) -> Array:
     """The rounding in a method's price.
 
     A formula keeps its digits down to underflow, and a lattice only those of its largest value.
+    In the far wings, a lattice's price is a formula's.
     """
     limits, size = jnp.finfo(floor.dtype), jnp.abs(option.market.spot) + jnp.abs(option.strike)
-    least = 4 * limits.tiny if isinstance(method, Continuum | NormalContinuum) else 64 * limits.eps
+    is_wing = price < min(float(limits.eps) ** 0.7, 1e-7) * jnp.abs(option.strike)
+    is_formula = is_wing | isinstance(method, Continuum | NormalContinuum)
+    least = jnp.where(is_formula, 4 * limits.tiny, 64 * limits.eps)
     return rounding(floor, option) + least * size

@@ -49,6 +49,8 @@ class ForwardEquation(Method):
         yield from needs_rules(option)
         if has(option.contract, HasRules) and option.rules.payoff.unit_leg != "vanilla":
             yield "a call or a put"
+        if option.is_gaussian:  # whose backward methods keep the digits of the far wings
+            yield "a vol that depends on the price"
 
     def _stand_in(self, option: Option) -> Option:
         """Nothing here divides by a variance."""
