@@ -81,9 +81,11 @@ def _real_log(x: Array) -> Array:
     if x.dtype != jnp.float64:
         return jnp.log(x)
     bits = jax.lax.bitcast_convert_type(x, jnp.int64)
-    n = jnp.clip((bits - int(np.sqrt(0.5).view(np.int64))) >> 52, -1022, 1022)
-    # As a product, since reverse mode through a scan may differentiate this code and not its rule.
-    m = x * jax.lax.bitcast_convert_type((1023 - n) << 52, x.dtype)
+    n = (bits - int(np.sqrt(0.5).view(np.int64))) >> 52
+    m = jax.lax.bitcast_convert_type(bits - (n << 52), x.dtype)
+    # This adds 0, but reverse mode through a scan may differentiate this code and not its rule.
+    slope = jax.lax.bitcast_convert_type(jnp.clip(1023 - n, 1, 2046) << 52, x.dtype)
+    m += jnp.where(x < jnp.inf, x - jax.lax.stop_gradient(x), 0) * slope
     series = horner([2 / (2 * k + 1) for k in range(11)], ((m - 1) / (m + 1)) ** 2)
     scaled = n.astype(jnp.int32).astype(x.dtype) * math.log(2) * (m + 1) + series * (m - 1)
     limit = jnp.where(x == 0, -jnp.inf, jnp.where(x < 0, jnp.nan, x))

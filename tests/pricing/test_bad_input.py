@@ -50,10 +50,10 @@ MISTAKES = {
     "values must have one entry for each": lambda: pj.Curve([1, 2], [0.1]),
     "total variance": lambda: pj.BlackScholes(pj.Curve([1, 2], [0.3, 0.1])),
     "amounts must be finite and non-negative": lambda: pj.Dividends([1], [-1]),
-    "ClosedForm cannot price American under BlackScholes; use one of Continuum, Grid": lambda: (
+    "price American under BlackScholes; use one of Continuum, FiniteDifference, Grid": lambda: (
         pj.price(AMERICAN, MARKET, MODEL, pj.ClosedForm())
     ),
-    "with cash dividends; use one of Grid": lambda: pj.price(
+    "with cash dividends; use one of FiniteDifference, Grid": lambda: pj.price(
         AMERICAN, PAYING, MODEL, pj.Continuum()
     ),
     r"no method prices Lookback \(continuous\) under NIG": lambda: pj.price(
