@@ -21,6 +21,8 @@ FILES = {
     "american": None,
     "bermudan": None,
     "dividends": None,
+    "listed": None,
+    "diffusions": None,
     "barrier": "schedule == schedule",
     "asian": "average == 'arithmetic'",
     "levy": None,
@@ -47,7 +49,8 @@ def preset(accuracy: str) -> None:
 def float32() -> None:
     american, european = (reference.batches(name)[0] for name in ("american", "european"))
     european = reference.batch(european.rows.query("50 <= strike <= 200 and price > 1e-3"))
-    cases = [(american, method) for method in (pj.Continuum(), pj.Grid(), pj.SemiAnalytic())]
+    recursions = pj.Continuum(), pj.FiniteDifference(), pj.Grid(), pj.SemiAnalytic()
+    cases = [(american, method) for method in recursions]
     cases += [
         (european, method())
         for method in (pj.ClosedForm, pj.Quadrature, pj.Fourier, pj.PathIntegral)

@@ -1,7 +1,6 @@
 """Jobs that need a process of their own: one core, peak memory, and the wait for a command."""
 
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -82,19 +81,13 @@ def chain() -> Iterator[str]:
     if not CHAIN.exists():
         yield note(job, f"skipped: no {CHAIN.name}")
         return
-    market = "--spot 255.46 --date 2025-09-26 --rate 0.04 --style american --accuracy fast"
+    market = "--spot 255.46 --date 2025-09-26 --rate 0.04 --style american"
     cash = ",".join(f"{45 / 365 + quarter / 4:.4f}:0.26" for quarter in range(10))
     with tempfile.TemporaryDirectory() as folder:
         files = CHAIN, "--dividends", cash, "--out", Path(folder, "vols.csv")
-        environment = {"PIJAX_CACHE": folder, "JAX_LOG_COMPILES": "1"}
-        printed, seconds, _ = run_python(
-            "-m", "pijax", "chain", *market.split(), *files, **environment
-        )
-    times = map(float, re.findall(r"Finished XLA compilation of .* in ([\d.]+) sec", printed))
-    long = [time for time in times if time > 0.5]
-    yield note(
-        f"{job}, fast", f"{seconds:.0f} s, with {len(long)} compilations of {sum(long):.0f} s"
-    )
+        command = "-m", "pijax", "chain", *market.split(), *files
+        first, second = (run_python(*command, PIJAX_CACHE=folder)[1] for _ in range(2))
+    yield note(job, f"{first:.0f} s, then {second:.1f} s, or {second / one_liner():.1f} one-liners")
 
 
 JOBS = (one_core, memory, command_line, chain)
