@@ -69,7 +69,7 @@ def unlimited(model: Any) -> Any:
     if not isinstance(model, _Heston | _Bates | _RoughHeston | _SSVI | _SVI):
         return model
     public: Any = type(model).__base__
-    return object.__new__(public)._with(**{n: getattr(model, n) for n in public._names("number")})
+    return public._unchecked(**{n: getattr(model, n) for n in public._names("number")})
 
 
 class AtTheMoney(NamedTuple):

@@ -40,7 +40,7 @@ class Smile(Parametric):
         return BlackScholes._unchecked(vol=vol)
 
     def _with_vol_shifted(self, by: Array) -> Any:
-        return object.__new__(_Shifted)._with(smile=self, by=by)
+        return _Shifted._unchecked(smile=self, by=by)
 
 
 class SVI(Smile):
@@ -124,7 +124,7 @@ class SSVI(Smile):
         ]
 
     def _is_valid(self) -> Array:
-        return super()._is_valid() & object.__new__(BlackScholes)._with(vol=self.atm)._is_valid()
+        return super()._is_valid() & BlackScholes._unchecked(vol=self.atm)._is_valid()
 
     def _vol(self, k: Array, today: Array, maturity: Array) -> Array:
         theta = integral(self.atm, today, maturity, power=2)
@@ -158,13 +158,13 @@ class SVISlices(Smile):
 
     def _slices(self) -> SVI:
         lists = {name: getattr(self, name) for name in SVI._names("number")}
-        return object.__new__(SVI)._with(**lists)
+        return SVI._unchecked(**lists)
 
     def _is_valid(self) -> Array:
         return jnp.all(self._slices()._is_valid())
 
     def _vol(self, k: Array, today: Array, maturity: Array) -> Array:
-        vols = object.__new__(Curve)._with(
+        vols = Curve._unchecked(
             times=self.times, values=_root(self._slices()._total(k) / self.times)
         )
         time = jnp.clip(maturity, self.times[0], self.times[-1])

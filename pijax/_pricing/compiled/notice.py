@@ -24,7 +24,7 @@ def notice(arguments: Any, is_kept: bool) -> Iterator[None]:
     subject = ", ".join(name for name in names if name != "Market")
     line = (
         f"pijax is compiling{' for ' + subject if subject else ''}. Later calls like this one "
-        f"will not wait{', in any session' if is_kept else ' in this session'}."
+        f"will not wait{', even after a restart' if is_kept else ' until Python restarts'}."
     )
     timer = threading.Timer(PATIENCE_SECONDS, _say, [line])
     timer.daemon = True
