@@ -10,6 +10,7 @@ import io
 import json
 import random
 import re
+import warnings
 import zipfile
 
 import numpy as np
@@ -335,10 +336,10 @@ def fuzz(folder, name, seeds):
     return refused
 
 
-@pytest.mark.filterwarnings("ignore::pijax._chains.chain.ChainWarning")
 @pytest.mark.parametrize(
     "seeds", [range(2), pytest.param(range(2, 15), marks=pytest.mark.slow)], ids=["few", "more"]
 )
 def test_a_damaged_file_gives_a_result_or_a_clear_error(tmp_path, seeds):
-    refused = sum(fuzz(tmp_path, name, seeds) for name in CASES)
+    with warnings.catch_warnings(action="ignore", category=ChainWarning):
+        refused = sum(fuzz(tmp_path, name, seeds) for name in CASES)
     assert 0 < refused < len(CASES) * len(seeds)

@@ -77,13 +77,15 @@ def test_an_option_that_expires_today_has_its_delta():
     ids=type,
 )
 def test_local_vol_buckets_are_differences_of_prices_and_sum_to_the_greeks(contract):
-    risks = pj.sensitivities(contract, MARKET, TABLE)
+    # With a size set by hand no dates are padded, so that both calls run on the same steps.
+    method = pj.FiniteDifference(nodes=257)
+    risks = pj.sensitivities(contract, MARKET, TABLE, method)
     np.testing.assert_allclose(
         risks.value, differences(contract, MARKET, TABLE, 1e-3), rtol=1e-3, atol=5e-3
     )
     assert list(risks.query("input == 'values'").level) == [80, 100, 125] * 2
     assert list(risks.query("input == 'dividends'").value != 0) == [False, True, False]
-    greeks = pj.greeks(contract, MARKET, TABLE, ["delta", "vega", "rho"]).to_frame().sum()
+    greeks = pj.greeks(contract, MARKET, TABLE, ["delta", "vega", "rho"], method).to_frame().sum()
     sums = risks.groupby("input").value.sum()
     np.testing.assert_allclose(
         sums[["spot", "values", "rate"]], greeks[["delta", "vega", "rho"]], rtol=1e-4

@@ -21,9 +21,10 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.experimental import serialize_executable
+
+from pijax._numerics.linear import inverse
 
 VARIABLE = "PIJAX_CACHE"
 MOST_BYTES = 2**29
@@ -63,7 +64,7 @@ def load(name: str, device: Any) -> Callable[..., Any] | None:
         code, takes, gives, calls_libraries = pickle.loads(zlib.decompress(packed))
         if calls_libraries:
             # JAX links its linear algebra while it lowers, and without that the code crashes.
-            jax.jit(jnp.linalg.inv).lower(np.eye(2, dtype=np.float32))
+            jax.jit(inverse).lower(np.eye(2, dtype=np.float32))
         program = serialize_executable.deserialize_and_load(
             code, takes, gives, backend=device.client, execution_devices=[device]
         )
