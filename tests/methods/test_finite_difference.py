@@ -83,7 +83,7 @@ def assert_meets(found, exact, spots, wait):
         shifted = 0.05 + rate, 0.25 + vol, time * wait
         return np.array([exact(each + spot, *shifted) for each in spots])
 
-    expected = differences(price, spot_step=0.25 * np.sqrt(wait))
+    expected = differences(price, spot_step=0.25 * np.sqrt(wait), step=1e-5)
     assert_agree(as_dict(found), expected | {"theta": expected["theta"] / wait})
 
 

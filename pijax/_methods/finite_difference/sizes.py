@@ -11,7 +11,7 @@ from pijax._methods.finite_difference.timeline import FIRST_KINK, knots
 
 _MOST_CELLS = 4096
 # Each interval takes a stage, and the long ones take the spare ones too.
-_SPARE_STAGES, _FEWEST_STAGES = 2 + FIRST_KINK, 8
+_SPARE_STAGES, _FEWEST_STAGES = 3 + FIRST_KINK, 8
 
 
 class Sizes(NamedTuple):
