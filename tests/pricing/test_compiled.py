@@ -187,4 +187,4 @@ def test_counts_of_dates_and_dividends_share_a_program_and_keep_the_price():
     found = pj.price(*option(5))
     with compilations(0):
         assert float(pj.price(*option(6))) > float(found)
-    assert found == pytest.approx(jax.jit(pj.price)(*option(5)), abs=5e-4)
+    assert float(found) == pytest.approx(float(jax.jit(pj.price)(*option(5))), abs=5e-4)
