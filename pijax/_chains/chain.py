@@ -144,7 +144,7 @@ def read_chain(
     >>> quotes = pd.DataFrame({"symbol": symbols, "bid": [464, 319], "ask": [466, 321]})
     >>> chain = pj.read_chain(quotes, spot=5000, date="2026-01-15", rate=0.04)
     >>> chain.quotes[["forward", "implied_vol"]].round(3).to_numpy().tolist()
-    [[5150.918, 0.201], [5150.918, 0.201]]
+    [[5150.918, 0.2], [5150.918, 0.2]]
     """
     if rate is not None and curve is not None:
         raise ValueError("give --rate or --curve, and not both")

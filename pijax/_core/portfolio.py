@@ -65,7 +65,7 @@ class Portfolio(Record):
     >>> calls = pj.European(strike=[90, 100, 110], maturity="6M", kind="call")
     >>> butterfly = pj.Portfolio([([1, -2, 1], calls)])
     >>> print(pj.price(butterfly, pj.Market(spot=[90, 100]), pj.BlackScholes(vol=0.2)).round(2))
-    [2.01 2.71]
+    [2.02 2.71]
     """
 
     positions: Any = shared(_read_positions)

@@ -54,7 +54,7 @@ class SemiAnalytic(Method):
 
     >>> put, market = pj.American(100, 0.5, "put"), pj.Market(100, 0.1)
     >>> print(f"{pj.price(put, market, pj.BlackScholes(0.4), method=pj.SemiAnalytic(300)):.2f}")
-    9.22
+    9.21
     """
 
     slices: int | None = static(size(2 * _CROSSED, MOST_SLICES), default=None)

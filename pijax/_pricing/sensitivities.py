@@ -57,7 +57,7 @@ def sensitivities(
     2            rate   2.0    NaN  34.27
     3  dividend_yield   NaN    NaN -61.15
     4            time   NaN    NaN  -5.37
-    5             vol   NaN    NaN  38.33
+    5             vol   NaN    NaN  38.32
     """
     import pandas as pd
 

@@ -35,7 +35,7 @@ def _cells(option: Option) -> list[int]:
     if (schedule := option.calendar.schedule) is not None:
         # What a date leaves unsmooth spreads only as the root of the time to the next.
         factor *= max((count(schedule) / 8) ** 0.5, 1)
-    return [min(8 * math.ceil(factor * cells / 8), _MOST_CELLS) for cells in (56, 160, 480)]
+    return [min(8 * math.ceil(factor * cells / 8), _MOST_CELLS) for cells in (48, 160, 480)]
 
 
 def _steps(option: Option, stages: int) -> list[int]:
@@ -44,4 +44,4 @@ def _steps(option: Option, stages: int) -> list[int]:
     if option.calendar.schedule is None:
         # Many knots of a curve or a local vol leave the values smooth, and make short stages.
         factor *= min(max(16 / stages, 0.5), 1)
-    return [math.ceil(factor * steps) for steps in (4, 8, 56)]
+    return [math.ceil(factor * steps) for steps in (max(30 / stages, 3), 8, 56)]
