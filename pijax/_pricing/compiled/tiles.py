@@ -122,8 +122,8 @@ def _rows(count: int, load: float, budget: int) -> int:
     """The length of a tile. A short one wastes little on padding, and a long one on calls."""
     most = 2 ** max(int(budget / load).bit_length() - 1, 0)
     tile = min(max(most // 8, 16), 256, most)
-    if tile == 16 or most < 16:  # each row takes long enough to be felt
-        tile = min(tile, max(2 ** (count - 1).bit_length(), 4))
+    if tile <= 16 or (load > _LIGHT and count <= 16):  # each row takes long enough to be felt
+        tile = min(tile, count if count <= 4 else 2 ** (count - 1).bit_length())
     # An accelerator takes no longer for more rows, until it is full.
     calls = 1 if device.is_accelerator() else 15
     while tile < most and count > calls * tile:
