@@ -17,6 +17,11 @@ PRICE = 0.870333  # at a strike and a spot of 10
 COMMAND = [sys.executable, "-m", "pijax", *PUT.split()]
 
 
+def heed():
+    """A shell starts its background jobs with Ctrl-C ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_a_second_process_compiles_no_pricer_and_an_interrupted_one_leaves_nothing(
     tmp_path_factory,
 ):
@@ -27,7 +32,7 @@ def test_a_second_process_compiles_no_pricer_and_an_interrupted_one_leaves_nothi
     kept = []
     for stop in (signal.SIGINT, signal.SIGTERM):
         screen, terminal = pty.openpty()
-        with subprocess.Popen(large, stderr=terminal, env=environment) as run:
+        with subprocess.Popen(large, stderr=terminal, env=environment, preexec_fn=heed) as run:
             shown = b""
             while run.poll() is None and not any(f.stat().st_size for f in Path().glob(".*")):
                 time.sleep(0.02)

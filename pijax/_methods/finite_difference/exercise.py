@@ -16,9 +16,11 @@ of the carry is lost. With p the inverse pivot, and `free` the w of a node that 
 That is a quadratic in s, whose root gives each node a floor for Brennan and Schwartz's sweep.
 """
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from pijax._numerics.elementary import reciprocal
 from pijax._numerics.tridiagonal import Tridiagonal
 
 
@@ -33,12 +35,34 @@ def solve_with_exercise(
         coupling: the sum of each node's couplings to its two neighbours.
     """
     reduced, before = system.reduce(right), jnp.concatenate([gap[:1], gap[:-1]])
-    free = reduced + jnp.maximum(system.from_below, 0) * before - gap
+    free = reduced + jnp.where(system.from_below > 0, system.from_below, 0) * before - gap
     has_parabola = (carry > 0) & (coupling > 0)
-    carry_or_1, coupling = (jnp.where(has_parabola, a, 1) for a in (carry, coupling))
-    half = jnp.where(has_parabola, coupling * system.inverse_pivots / 2, 1)
-    # The quadratic is (1 - half) s^2 + 2 half s = level, with s between 0 and 1.
-    level = jnp.clip(free * coupling / carry_or_1 + half, 0, 1 + half)
-    root = half + jnp.sqrt(half * half + (1 - half) * level)
-    time_value = jnp.where(has_parabola, carry_or_1 * level**2, 0) / (coupling * root**2)
+    bend = jnp.where(has_parabola, carry, 0) * reciprocal(jnp.where(coupling > 0, coupling, 1))
+    time_value = _parabola(free, bend, coupling * system.inverse_pivots / 2)
     return system.substitute(reduced, jnp.where(carry > 0, gap + time_value, -jnp.inf))
+
+
+@jax.custom_jvp
+def _parabola(free: Array, bend: Array, half: Array) -> Array:
+    """w = bend s^2, where w = free + half bend (1 - s)^2 and s is held between 0 and 1."""
+    return bend * _cells_held(free, bend, half) ** 2
+
+
+@_parabola.defjvp
+def _parabola_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    """By the implicit function theorem, so that a direction costs no root and no division."""
+    (free, bend, half), (d_free, d_bend, d_half) = primals, tangents
+    s = _cells_held(free, bend, half)
+    is_inside = (s > 0) & (free < bend)
+    share = jnp.where(is_inside, s, 0) / jnp.where(is_inside, half + (1 - half) * s, 1)
+    pushed = d_free + (1 - s) ** 2 * (bend * d_half + half * d_bend) - s * s * d_bend
+    return bend * s * s, s * s * d_bend + share * pushed
+
+
+def _cells_held(free: Array, bend: Array, half: Array) -> Array:
+    """The root of (1 - half) bend s^2 + 2 half bend s = level."""
+    level = jnp.where(free < bend, free, bend) + half * bend
+    is_held = (level > 0) & (bend > jnp.finfo(bend.dtype).tiny ** 0.4) & (half > 0)
+    square = bend * (half * half * bend + (1 - half) * level)
+    root = half * bend + jnp.sqrt(jnp.where(is_held, square, 1))
+    return jnp.where(is_held, level, 0) / root

@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from pijax._numerics.elementary import log
+from pijax._numerics.fusion import stored
 from pijax._numerics.piecewise import lookup
 from pijax._numerics.polynomials import horner, lagrange_basis, stencil
 
@@ -81,27 +82,33 @@ class Mesh(NamedTuple):
         cell = jnp.nan_to_num(jax.lax.stop_gradient(position)).astype(jnp.int32)
         cell = cell if highest is None else jnp.minimum(cell, highest - half)
         cell = jnp.minimum(jnp.maximum(cell, lowest + half - 1), self.cells - half)
-        fraction = position - cell.astype(position.dtype)
+        cell, fraction = stored(cell), stored(position - cell.astype(position.dtype))
+        values = stored(values)
+
+        def at(table: Array, offset: int = 0) -> Array:
+            return stored(lookup(table, cell + offset))
+
+        own_value, own_price = at(values), at(self.prices)
         value = level = jnp.zeros_like(position)
         for offset, basis in zip(
             stencil(_STENCIL).tolist(), lagrange_basis(_STENCIL).T.tolist(), strict=True
         ):
-            weight = horner(basis, fraction)
-            value += weight * (lookup(values, cell + offset) - lookup(values, cell))
-            level += weight * (lookup(self.prices, cell + offset) - lookup(self.prices, cell))
-        slope = lookup(jnp.diff(values) / jnp.diff(self.prices), cell)
-        return lookup(values, cell) + value + slope * (price - lookup(self.prices, cell) - level)
+            weight = stored(horner(basis, fraction))
+            value += weight * (at(values, offset) - own_value)
+            level += weight * (at(self.prices, offset) - own_price)
+        slope = at(jnp.diff(values) / jnp.diff(self.prices))
+        return stored(own_value + value + slope * (price - own_price - level))
 
     def above(self, price: Array) -> Array:
         """Weights that cut a smooth function off below a price, wherever that is between nodes."""
         nodes = np.arange(self.cells + 1, dtype=self.prices.dtype)
         rising = jnp.sign(self.extent.last - self.extent.first)
-        return _step(rising * (nodes - self.position(price)))
+        return stored(_step(rising * (nodes - stored(self.position(price)))))
 
 
 def larger(first: Array, second: Array) -> Array:
     """The larger of two smooth functions of the nodes, cut wherever they cross."""
-    gain = first - second
+    gain = stored(first - second)
     wins = (gain > 0).astype(gain.dtype)
     crosses = jnp.diff(wins)
     fraction = jnp.where(crosses != 0, -gain[:-1], 0) / jnp.where(crosses != 0, jnp.diff(gain), 1)
@@ -113,7 +120,7 @@ def larger(first: Array, second: Array) -> Array:
         _tail(2 - fraction),
     )
     for offset, change in enumerate(changes):
-        wins -= jnp.pad(crosses * change, (offset, 3 - offset))[1:-1]
+        wins -= jnp.pad(stored(crosses * change), (offset, 3 - offset))[1:-1]
     return second + wins * gain
 
 

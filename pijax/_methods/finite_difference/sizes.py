@@ -44,4 +44,6 @@ def _steps(option: Option, stages: int) -> list[int]:
     if option.calendar.schedule is None:
         # Many knots of a curve or a local vol leave the values smooth, and make short stages.
         factor *= min(max(16 / stages, 0.5), 1)
-    return [math.ceil(factor * steps) for steps in (max(30 / stages, 3), 8, 56)]
+    # With no exercise and no jump a step is cheap, and its error is the only one that is left.
+    standard = 20 if option.exercise == "european" and not has_jump else 8
+    return [math.ceil(factor * steps) for steps in (max(30 / stages, 3), standard, 56)]

@@ -19,6 +19,7 @@ from pijax._methods.finite_difference.exercise import solve_with_exercise
 from pijax._methods.finite_difference.mesh import Mesh
 from pijax._methods.finite_difference.operator import Operator
 from pijax._methods.finite_difference.timeline import Deflators, has_moving_nodes
+from pijax._numerics.fusion import stored
 from pijax._numerics.rows import with_rows_last
 from pijax._numerics.tridiagonal import Tridiagonal
 
@@ -101,7 +102,7 @@ def _step(values: Array, step: _Step, terms: _Terms, sides: int, nodes_move: boo
         if not sides:
             return system.solve(right)
         # A cut leaves a node or two under the payoff. Lifting them would undo its correction.
-        gap = gain(k) - start + jnp.minimum(values - gain(0), 0)
+        gap = stored(gain(k) - start + jnp.minimum(values - gain(0), 0))
         carry = (stock[k] - stock[k - 1]) * terms.stock - (cash[k] - cash[k - 1]) * terms.cash
         if not nodes_move:
             carry -= stock[k] * differences(terms.stock)

@@ -8,6 +8,7 @@ import jax
 import jaxlib
 
 from pijax._numerics import device
+from pijax._numerics.fusion import as_one_kernel
 
 
 class Haste(enum.IntEnum):
@@ -29,12 +30,6 @@ def attempts(
         if jaxlib.__version__.startswith("0.10."):  # later versions have dropped the older emitter
             options["xla_cpu_use_fusion_emitters"] = False
             if haste is Haste.TINY:
-                yield _as_one_kernel(function), options
+                yield as_one_kernel(jax.jit(function)), options
         yield function, options
     yield function, {}
-
-
-def _as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    from jax.experimental.scheduling_groups import xla_metadata_call
-
-    return xla_metadata_call(jax.jit(function), xla_cpu_small_call="true", inlineable="false")
