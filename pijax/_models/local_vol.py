@@ -1,14 +1,11 @@
 """Diffusions whose vol is a function of time and price: dS / S = (r - q) dt + vol(t, S) dW."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.custom_derivatives import SymbolicZero
 
 from pijax._core.inputs import (
     NON_NEGATIVE,
@@ -24,8 +21,9 @@ from pijax._core.model import Model
 from pijax._core.record import shared
 from pijax._models.parametric import Inequality, VegaInVol
 from pijax._numerics.elementary import log
+from pijax._numerics.fusion import stored
 from pijax._numerics.linear import apply
-from pijax._numerics.piecewise import lookup
+from pijax._numerics.piecewise import last_at_or_below, lookup
 from pijax._numerics.quadrature import gauss_legendre
 
 
@@ -153,37 +151,12 @@ class CEV(LocalVolModel):
         return jnp.zeros(0, self.vol.dtype) if is_steady else None
 
 
-@jax.custom_jvp
-def _interpolate(x: Array, knots: Array, values: Array) -> Any:
-    """Linear between the knots and flat beyond them, as a sum of ramps, which vectorises."""
-
-    def at(x: Array) -> Array:
-        ramps = jnp.clip((x - knots[:-1]) / jnp.diff(knots), 0, 1)
-        return values[0] + apply(jnp.diff(values), ramps)
-
-    return jax.vmap(at)(x.ravel()).reshape(x.shape)
-
-
-@partial(_interpolate.defjvp, symbolic_zeros=True)
-def _interpolate_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    """From the two knots around each point, since reverse mode would keep every ramp."""
-    (x, knots, values), (d_x, d_knots, d_values) = map(jnp.asarray, primals), tangents
-    found, last = _interpolate(x, knots, values), len(knots) - 1
-    if not last:
-        flat = 0 if isinstance(d_values, SymbolicZero) else d_values[0]
-        return found, jnp.zeros_like(found) + flat
-    gaps = jnp.diff(knots)
-    slopes = jnp.diff(values) / gaps
-    cell = sum((x >= knots[j] for j in range(1, last)), jnp.zeros(x.shape, jnp.int32))
-    fraction = jnp.clip((x - lookup(knots, cell)) / lookup(gaps, cell), 0, 1)
-
-    def between(at_knots: Array) -> Array:
-        return lookup(jnp.asarray(at_knots), cell) + fraction * lookup(jnp.diff(at_knots), cell)
-
-    # On a knot, the mean of the slopes on its two sides.
-    turns = jnp.diff(jnp.pad(slopes, 1))
-    slope = sum(turns[j] * (1 + jnp.sign(x - knots[j])) / 2 for j in range(last + 1))
-    changes = [] if isinstance(d_values, SymbolicZero) else [between(d_values)]
-    changes += [] if isinstance(d_x, SymbolicZero) else [slope * d_x]
-    changes += [] if isinstance(d_knots, SymbolicZero) else [-slope * between(d_knots)]
-    return found, sum(changes[1:], changes[0]) if changes else jnp.zeros_like(found)
+def _interpolate(x: Array, knots: Array, values: Array) -> Array:
+    """Linear between the knots and flat beyond them. On a knot, the slope is that of both sides."""
+    x, count = stored(x), len(knots)
+    cell = stored(last_at_or_below(x, knots))
+    distance = stored(jnp.where((x < knots[0]) | (x > knots[-1]), 0, x - lookup(knots, cell)))
+    slopes = jnp.pad(jnp.diff(values) / jnp.diff(knots), 1)
+    slopes = jnp.concatenate([slopes[1:], (slopes[:-1] + slopes[1:]) / 2])
+    slope = lookup(slopes, jnp.where(distance == 0, cell + count, cell))
+    return stored(lookup(values, cell) + slope * distance)

@@ -9,6 +9,7 @@ import functools
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
@@ -19,6 +20,16 @@ from pijax._numerics.polynomials import horner
 
 def lookup(row: Array, cell: Array) -> Array:
     return row.at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def last_at_or_below(x: Array, knots: Array) -> Array:
+    """The index of that knot, or 0 if there is none, by a bisection with no loop to compile."""
+    cell, count = jnp.zeros(x.shape, jnp.int32), len(knots)
+    while count > 1:
+        half = count // 2
+        cell = jnp.where(x >= lookup(knots, cell + half), cell + half, cell)
+        count -= half
+    return cell
 
 
 @jax.custom_jvp

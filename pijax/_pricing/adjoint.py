@@ -20,7 +20,9 @@ from pijax._core.method import Effort, Method
 from pijax._core.option import Option
 from pijax._core.record import map_numbers, numbers, shape_of
 from pijax._pricing import batching, evaluate
+from pijax._pricing.calls import suits_threads
 from pijax._pricing.compiled import Work, kept, tiles
+from pijax._pricing.compiled.joining import side_by_side
 
 # The fields that say where a table's values lie. They do not move.
 KNOTS = ("times", "levels")
@@ -34,15 +36,24 @@ def gradient(option: Option, quantity: Array, method: Method, effort: Effort) ->
     total = jax.tree.map(lambda leaf: np.zeros(leaf.shape), (option.market, option.model))
     if not size:
         return total
-    if (length := _tile_length(batch, method, effort)) is None:
-        return _of_tile(*batch, method, effort)
+    if (plan := _plan(batch, method, effort)) is None:
+        return _completed(_usual(*batch, method, effort), *batch, method, effort)
 
-    varying = {id(sums) for sums in numbers(total) if sums.ndim}
-    for start in range(0, size, length):
-        places = np.arange(start, start + length)
+    def tile(start: int) -> tuple[Any, Option, Any]:
+        places = np.arange(start, start + plan.tile[0])
         rows = np.unravel_index(places.clip(max=size - 1), shape)
         part, held = map_numbers(functools.partial(_pick, rows), batch)
-        found = _of_tile(part, np.where(places < size, held, 0), method, effort)
+        return rows, part, np.where(places < size, held, 0)
+
+    def fetch(start: int) -> tuple[Any, Any]:
+        rows, part, held = tile(start)
+        found = _usual(part, held, method, effort) if start else first
+        return rows, _completed(found, part, held, method, effort)
+
+    starts = range(0, size, plan.tile[0])
+    first = _usual(*tile(0)[1:], method, effort)  # which compiles, before any thread starts
+    varying = {id(sums) for sums in numbers(total) if sums.ndim}
+    for rows, found in side_by_side(fetch, starts) if plan.in_threads else map(fetch, starts):
         for sums, new in zip(jax.tree.leaves(total), jax.tree.leaves(found), strict=True):
             if id(sums) in varying:
                 np.add.at(sums, _own_places(rows, sums), new)
@@ -60,12 +71,15 @@ def in_all_but_knots(function: Callable[[Any], Array], inputs: Any) -> Any:
     return jax.grad(lambda inputs: function(jax.tree.map_with_path(held, inputs)))(inputs)
 
 
-def _of_tile(option: Option, quantity: Any, method: Method, effort: Effort) -> Any:
+def _usual(option: Option, quantity: Any, method: Method, effort: Effort) -> Any:
+    return _reverse(option, quantity, method, effort._replace(hands_over=False))
+
+
+def _completed(usual: Any, option: Option, quantity: Any, method: Method, effort: Effort) -> Any:
     """The rare cases are compiled only if one is met, which shows as NaN."""
-    for attempt in (effort._replace(hands_over=False), effort):
-        found = jax.device_get(_reverse(option, quantity, method, effort=attempt))
-        if not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(found)):
-            break
+    found = jax.device_get(usual)
+    if any(np.isnan(leaf).any() for leaf in jax.tree.leaves(found)):
+        return jax.device_get(_reverse(option, quantity, method, effort))
     return found
 
 
@@ -78,14 +92,14 @@ def _reverse(option: Option, quantity: Array, method: Method, effort: Effort) ->
     return in_all_but_knots(value, (option.market, option.model))
 
 
-def _tile_length(batch: tuple[Option, Any], method: Method, effort: Effort) -> int | None:
+def _plan(batch: tuple[Option, Any], method: Method, effort: Effort) -> tiles.Plan | None:
     """None if the options share their solves. They then stay together, and are run in chunks."""
     option, size = batch[0], math.prod(shape_of(batch))
     common, effort = evaluate.shared_part(option, method, effort)
     load = method._load(evaluate.as_priced(option), effort)
     if size == 1 or (math.prod(shape_of(common)) < size and load.solve > load.read):
         return None
-    return tiles.plan(batch, Work(load), batching.budget()).tile[0]
+    return tiles.plan(batch, Work(load, in_threads=suits_threads(method)), batching.budget())
 
 
 def _own_places(rows: tuple[np.ndarray, ...], number: np.ndarray) -> tuple[np.ndarray, ...]:

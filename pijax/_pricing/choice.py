@@ -20,6 +20,7 @@ from pijax._methods.quadrature import Quadrature
 from pijax._methods.sampled.path_integral import PathIntegral
 from pijax._methods.sampled.random_walk import RandomWalk
 from pijax._methods.semi_analytic import SemiAnalytic
+from pijax._pricing.compiled import from_shapes
 from pijax._pricing.evaluate import as_priced, is_at_own_vol, shared_part
 from pijax._pricing.request import require
 
@@ -80,7 +81,11 @@ def _suits_the_grid(default: Method, option: Option) -> bool:
         return False
     if priced.calendar.schedule is not None and priced.exercise != "american":
         return True
-    return shared_part(option, Grid(), Effort("standard"))[1].readings >= _WORTH_A_GRID
+    return from_shapes(_readings_of_the_grid, option) >= _WORTH_A_GRID
+
+
+def _readings_of_the_grid(option: Option) -> int:
+    return shared_part(option, Grid(), Effort("standard"))[1].readings
 
 
 def _name(method: Method) -> str:

@@ -20,7 +20,7 @@ from pijax._methods.finite_difference.timeline import Stage
 from pijax._numerics.branching import cond_any
 
 # Past this many node steps, reverse mode runs each stage again rather than keep all its values.
-_MOST_KEPT = 2**13
+_MOST_KEPT = 2**16
 
 
 def sweep(option: Option, sizes: Sizes, sides: int, zooms: bool = True) -> Today:
@@ -41,7 +41,9 @@ def sweep(option: Option, sizes: Sizes, sides: int, zooms: bool = True) -> Today
             return Today(mesh, jnp.where(is_last, later[0].values, values)), operator
 
         # The stages of one interval have the same mesh and operator.
-        (mesh, values), operator = cond_any(stage.begins == 0, settled, later)
+        (mesh, values), operator = cond_any(
+            stage.begins == 0, jax.checkpoint(settled, prevent_cse=False), later
+        )
         values = step_back(option, mesh, operator, values, stage.times(sizes.steps), sides)
         return (Today(mesh, values), operator), None
 

@@ -72,7 +72,10 @@ def step_back(
         # Each step is fetched one turn early, since XLA vectorises no loop that also slices it out.
         first = jax.tree.map(lambda a: a[0], steps)
         following = jax.tree.map(lambda a: jnp.roll(a, -1, axis=0), steps)
-        return jax.lax.scan(back, (values, first), following)[0][0]
+        # In reverse mode a step is run again, which is quicker than fetching all that it found.
+        return jax.lax.scan(jax.checkpoint(back, prevent_cse=False), (values, first), following)[0][
+            0
+        ]
 
     steps = _Step(lengths, Deflators.at(option, solves), changing)
     return with_rows_last(run, values, steps, operator, terms)

@@ -15,7 +15,7 @@ from pijax._pricing.compiled import tiles
 from pijax._pricing.compiled.programs import for_tiles, is_at_hand, kept, run
 from pijax._pricing.compiled.tiles import Work
 
-__all__ = ["Work", "compiled", "in_tiles", "is_at_hand", "kept", "plan_for"]
+__all__ = ["Work", "compiled", "from_shapes", "in_tiles", "is_at_hand", "kept", "plan_for"]
 
 
 def compiled(
@@ -47,20 +47,23 @@ def in_tiles(
 
 
 def plan_for(work: Callable[..., Work], batch: Any, method: Any, *static: Any) -> tiles.Plan:
-    leaves, structure = jax.tree.flatten((batch, method))
-    types = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-    return _plan(work, structure, types, static, batching.budget())
+    return from_shapes(_plan, (batch, method), work, static, batching.budget())
+
+
+def _plan(given: Any, work: Callable[..., Work], static: Any, budget: int) -> tiles.Plan:
+    return tiles.plan(given[0], work(*given, *static), budget)
+
+
+def from_shapes(question: Callable[..., Any], tree: Any, *static: Any) -> Any:
+    """`question(tree, *static)`, which depends on the shapes alone. The answer is remembered."""
+    leaves, structure = jax.tree.flatten(tree)
+    return _answer(question, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves), static)
 
 
 @functools.lru_cache(maxsize=1024)
-def _plan(
-    work: Callable[..., Work], structure: Any, types: Any, static: Any, budget: int
-) -> tiles.Plan:
-    plans = []
-
-    def look(batch: Any, method: Any) -> None:
-        plans.append(tiles.plan(batch, work(batch, method, *static), budget))
-
+def _answer(question: Callable[..., Any], structure: Any, types: Any, static: Any) -> Any:
+    answers = []
     # Under a trace, whatever a method works out to answer is neither compiled nor run.
-    jax.eval_shape(look, *structure.unflatten(jax.ShapeDtypeStruct(*kind) for kind in types))
-    return plans[0]
+    tree = structure.unflatten(jax.ShapeDtypeStruct(*kind) for kind in types)
+    jax.eval_shape(lambda tree: answers.append(question(tree, *static)), tree)
+    return answers[0]

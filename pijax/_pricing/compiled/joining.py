@@ -3,7 +3,7 @@
 import collections
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -35,16 +35,9 @@ def on_host(call: Callable[[int], Any], shape: tuple[int, ...], rows: int, in_th
             place = result[start : start + rows]
             place[...] = np.asarray(part)[tuple(map(slice, place.shape))]
 
-    threads = min(_cores(), len(starts), _MOST_THREADS) if in_threads else 1
-    if threads > 1:
-        # XLA runs one thread's calls in turn, but those of different threads side by side.
-        pool = ThreadPoolExecutor(threads)
-        try:
-            if pool.submit(_settings).result() == _settings():
-                list(pool.map(lambda start: store(start, call(start) if start else first), starts))
-                return whole
-        finally:
-            pool.shutdown(cancel_futures=True)
+    if in_threads and len(starts) > 1:
+        side_by_side(lambda start: store(start, call(start) if start else first), starts)
+        return whole
 
     # The next few are sent before each is waited for, so that the device never waits for Python.
     sent = collections.deque([(0, first)])
@@ -55,6 +48,18 @@ def on_host(call: Callable[[int], Any], shape: tuple[int, ...], rows: int, in_th
     for tile in sent:
         store(*tile)
     return whole
+
+
+def side_by_side(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
+    """XLA runs one thread's calls in turn, but those of different threads at the same time."""
+    if (threads := min(_cores(), len(tasks), _MOST_THREADS)) > 1:
+        pool = ThreadPoolExecutor(threads)
+        try:
+            if pool.submit(_settings).result() == _settings():
+                return list(pool.map(function, tasks))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return list(map(function, tasks))
 
 
 def _settings() -> tuple[Any, ...]:

@@ -29,6 +29,8 @@ _READINGS = (16, 96, 512)
 # From this size on, padding costs more than Python does, and a GPU's arrays stay on it.
 _LARGE = 2**16
 _STRIP = 2**16  # options
+# XLA unrolls a loop over fewer options than this, and then leaves it scalar.
+_VECTORISED = 64
 
 
 class Work(NamedTuple):
@@ -69,7 +71,7 @@ def _lengths(batch: Any, work: Work, budget: int) -> Plan:
     shares = work.solves is not None and math.prod(work.solves) < size
     merged = _merged(batch, shape) if shares else (size,)
     if len(merged) == 1 and not (shares and work.load.solve > work.load.read):
-        return Plan(shape, merged, (_rows(size, load, budget),))
+        return Plan(shape, merged, (_rows(size, load, budget, work.in_threads),))
     if len(merged) == 1 and size <= _READINGS[-1]:
         return Plan(shape, merged, (next(length for length in _READINGS if length >= size),))
     tile = tuple(rounded_up(length, 4 if size < _LARGE else 32) for length in merged)
@@ -118,12 +120,14 @@ def to_device(results: Any) -> Any:
     return results if is_there else jax.device_put(results)
 
 
-def _rows(count: int, load: float, budget: int) -> int:
+def _rows(count: int, load: float, budget: int, has_loops: bool = False) -> int:
     """The length of a tile. A short one wastes little on padding, and a long one on calls."""
     most = 2 ** max(int(budget / load).bit_length() - 1, 0)
     tile = min(max(most // 8, 16), 256, most)
     if tile <= 16 or (load > _LIGHT and count <= 16):  # each row takes long enough to be felt
         tile = min(tile, count if count <= 4 else 2 ** (count - 1).bit_length())
+    if has_loops and count > _VECTORISED:
+        tile = min(max(tile, _VECTORISED), most)
     # An accelerator takes no longer for more rows, until it is full.
     calls = 1 if device.is_accelerator() else 15
     while tile < most and count > calls * tile:
