@@ -19,7 +19,7 @@ from pijax._numerics.polynomials import horner
 
 
 def lookup(row: Array, cell: Array) -> Array:
-    return row.at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return jnp.asarray(row).at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def last_at_or_below(x: Array, knots: Array) -> Array:

@@ -1,6 +1,7 @@
 """Books and surfaces of calls and puts."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from pyvolr import bs
@@ -18,16 +19,14 @@ def _named(job: str) -> str:
 
 
 def american_book_price() -> Iterator[Row]:
-    option, few, peer = (
-        Book.of(SIZE).option(pj.American),
-        Book.of(PEER_SIZE),
-        FixedPoint("accurate"),
-    )
+    """Each of QuantLib's two schemes, against the preset that promises as much."""
+    option, few = Book.of(SIZE).option(pj.American), Book.of(PEER_SIZE)
     truth = FixedPoint("highPrecision").prices(few)
-    ours = measure(lambda: pj.price(*option), SIZE)
-    theirs = measure(lambda: peer.prices(few), PEER_SIZE)
-    errors = worst(ours.result, truth), worst(theirs.result, truth)
-    yield Row(_named("American book: price"), ours, errors[0], ACCURATE, theirs, errors[1])
+    for accuracy, scheme in (("standard", "accurate"), ("fast", "fast")):
+        ours = measure(partial(pj.price, *option, accuracy=accuracy), SIZE)
+        theirs = measure(partial(FixedPoint(scheme).prices, few), PEER_SIZE)
+        job, peer = _named(f"American book: price, {accuracy}"), f"QuantLib, {scheme}"
+        yield Row(job, ours, worst(ours.result, truth), peer, theirs, worst(theirs.result, truth))
 
 
 def american_book_greeks() -> Iterator[Row]:

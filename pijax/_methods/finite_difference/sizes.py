@@ -35,15 +35,23 @@ def _cells(option: Option) -> list[int]:
     if (schedule := option.calendar.schedule) is not None:
         # What a date leaves unsmooth spreads only as the root of the time to the next.
         factor *= max((count(schedule) / 8) ** 0.5, 1)
-    return [min(8 * math.ceil(factor * cells / 8), _MOST_CELLS) for cells in (48, 160, 480)]
+    presets = 48, 240 if _is_plain(option) else 160, 480
+    return [min(8 * math.ceil(factor * cells / 8), _MOST_CELLS) for cells in presets]
 
 
 def _steps(option: Option, stages: int) -> list[int]:
-    has_jump = option.barriers or option.rules.payoff.unit_leg != "vanilla"
-    factor = 2.0 if has_jump else 1.0
+    factor = 2.0 if _has_jump(option) else 1.0
     if option.calendar.schedule is None:
         # Many knots of a curve or a local vol leave the values smooth, and make short stages.
         factor *= min(max(16 / stages, 0.5), 1)
-    # With no exercise and no jump a step is cheap, and its error is the only one that is left.
-    standard = 20 if option.exercise == "european" and not has_jump else 8
-    return [math.ceil(factor * steps) for steps in (max(30 / stages, 3), standard, 56)]
+    presets = max(30 / stages, 3), 20 if _is_plain(option) else 8, 56
+    return [math.ceil(factor * steps) for steps in presets]
+
+
+def _has_jump(option: Option) -> bool:
+    return bool(option.barriers) or option.rules.payoff.unit_leg != "vanilla"
+
+
+def _is_plain(option: Option) -> bool:
+    """With no exercise and no jump a step is cheap, and so `standard` takes a finer lattice."""
+    return option.exercise == "european" and not _has_jump(option)
