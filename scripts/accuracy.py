@@ -15,6 +15,7 @@ import numpy as np
 import pijax as pj
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.support import float32 as single
 from tests.support import reference
 
 FILES = {
@@ -47,24 +48,8 @@ def preset(accuracy: str) -> None:
 
 
 def float32() -> None:
-    american, european = (reference.batches(name)[0] for name in ("american", "european"))
-    european = reference.batch(european.rows.query("50 <= strike <= 200 and price > 1e-3"))
-    recursions = pj.Continuum(), pj.FiniteDifference(), pj.Grid(), pj.SemiAnalytic()
-    cases = [(american, method) for method in recursions]
-    cases += [
-        (european, method())
-        for method in (pj.ClosedForm, pj.Quadrature, pj.Fourier, pj.PathIntegral)
-    ]
-    for batch, method in cases:
-        single = jax.tree.map(lambda a: np.asarray(a, np.float32), batch.option)
-        found = pj.greeks(*single, method=method)
-        price = np.max(np.abs(np.asarray(found.price) - batch.rows.price) * 100 / batch.rows.strike)
-        delta = np.max(np.abs(np.asarray(found.delta) - batch.rows.delta))
-        finite = np.isfinite(jax.tree.leaves(found)).all()
-        print(
-            f"{type(method).__name__:13} price {price:.0e}, delta {delta:.0e}, finite: {finite}",
-            flush=True,
-        )
+    for (method, rows), case in single.CASES.items():
+        print(f"{method:21} {rows:33} {single.worst_error(*case):.0e}", flush=True)
 
 
 if __name__ == "__main__":
