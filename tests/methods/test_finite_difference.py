@@ -186,3 +186,17 @@ def test_a_flat_table_of_local_vols_has_the_exercise_boundary_of_black_scholes()
     )
     np.testing.assert_allclose(found.upper, expected.upper, rtol=1e-3)
     np.testing.assert_array_equal(found.lower, 0)
+
+
+@pytest.mark.slow
+def test_a_flat_table_of_local_vols_meets_the_most_volatile_americans():
+    rows = reference.read("american")
+    variances = rows.parameters.str.removeprefix("vol=").astype(float) ** 2 * rows.maturity
+    batch = reference.batch(rows[variances > 1.4])
+
+    def price(contract, market, model):
+        flat = pj.LocalVol([0.5, 1], [50, 100, 200], model.vol * np.ones((2, 3)))
+        return pj.price(contract, market, flat)
+
+    option = jax.tree.map(lambda leaf: np.broadcast_to(leaf, len(batch.rows)), batch.option)
+    assert batch.excess(jax.vmap(price)(*option), GENERAL["standard"]).max() <= 1

@@ -12,6 +12,7 @@ from pijax._methods.finite_difference.timeline import FIRST_KINK, knots
 _MOST_CELLS = 4096
 # Each interval takes a stage, and the long ones take the spare ones too.
 _SPARE_STAGES, _FEWEST_STAGES = 3 + FIRST_KINK, 8
+_FEWEST_LOCAL_STEPS = 112  # in all stages, at `standard`
 
 
 class Sizes(NamedTuple):
@@ -40,12 +41,15 @@ def _cells(option: Option) -> list[int]:
 
 
 def _steps(option: Option, stages: int) -> list[int]:
+    standard = 20 if _is_plain(option) else 8
+    if not option.is_gaussian:
+        # A table with few rows makes few stages, too few for a long and volatile option.
+        standard = max(standard, math.ceil(_FEWEST_LOCAL_STEPS / stages))
     factor = 2.0 if _has_jump(option) else 1.0
     if option.calendar.schedule is None:
         # Many knots of a curve or a local vol leave the values smooth, and make short stages.
         factor *= min(max(16 / stages, 0.5), 1)
-    presets = max(30 / stages, 3), 20 if _is_plain(option) else 8, 56
-    return [math.ceil(factor * steps) for steps in presets]
+    return [math.ceil(factor * steps) for steps in (max(30 / stages, 3), standard, 56)]
 
 
 def _has_jump(option: Option) -> bool:
