@@ -19,7 +19,7 @@ from pijax._numerics.device import is_accelerator
 
 _TERMS = ("strike", "maturity", "rate", "dividend_yield")
 # Shorter and longer lists are priced in tiles of other sizes, each of which is compiled anew.
-_LEAST_ROWS, _MOST_ROWS = 16, 4096
+_LEAST_ROWS, _LEAST_ON_LATTICES, _MOST_FLAT_ROWS = 16, 65, 1024
 _ROUNDING = 1e-9  # of the strike: a mid this close to a bound is on it
 
 
@@ -87,9 +87,13 @@ class Pricer:
         flat = replace(self, curve=None, dividends=None)
 
         def price(rows: NDArray[np.intp], vols: Floats) -> Floats:
-            return self._each(self.engine.prices, ["price"], quotes.iloc[rows], "vol", vols)[
-                "price"
-            ]
+            # With the longest quote, each round has the same dividends and so the same program.
+            spare = max(_LEAST_ON_LATTICES - len(rows), 1)
+            padded = quotes.iloc[np.append(rows, [quotes["maturity"].argmax()] * spare)]
+            found = self._each(
+                self.engine.prices, ["price"], padded, "vol", np.pad(vols, (0, spare), "edge")
+            )
+            return found["price"][: len(rows)]
 
         return proxy_search.search(
             prices, price, lambda rows, seen: flat.implied_vols(flat_quotes.iloc[rows], seen)
@@ -137,12 +141,11 @@ class Pricer:
         if self.dividends and not self.curve:
             before = maturities[rows] < np.asarray(self.dividends.times)[0]
             groups = [(rows[before], None), (rows[~before], self.dividends)]
-        size = len(rows) + 1 if is_accelerator() else _MOST_ROWS
-        blocks = [
-            (group[start : start + size], dividends)
-            for group, dividends in groups
-            for start in range(0, len(group), size)
-        ]
+        blocks = []
+        for group, dividends in groups:
+            is_flat = not (dividends or self.curve)
+            size = _MOST_FLAT_ROWS if is_flat and not is_accelerator() else len(rows) + 1
+            blocks += [(group[at : at + size], dividends) for at in range(0, len(group), size)]
         return [(np.resize(block, max(len(block), _LEAST_ROWS)), cash) for block, cash in blocks]
 
 

@@ -4,19 +4,29 @@ from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from pijax._contracts.averaging import Fixings, accrued, with_fixed_strike
 from pijax._core.contract import Contract
 from pijax._core.dates import Dates, fixes_today
-from pijax._core.inputs import NON_NEGATIVE, POSITIVE, PRICE, Numbers, choice, optional, read_list
+from pijax._core.inputs import (
+    NON_NEGATIVE,
+    POSITIVE,
+    PRICE,
+    Numbers,
+    choice,
+    is_concrete,
+    optional,
+    read_list,
+)
 from pijax._core.market import Market
 from pijax._core.option import Option
 from pijax._core.path import Path
 from pijax._core.record import number, shared, static
 from pijax._core.rules import Calendar
 from pijax._core.statistics import Average
-from pijax._core.terms import KIND, dates, read_kind, read_schedule, slack
+from pijax._core.terms import KIND, read_kind, read_schedule, rounding
 
 
 def _read_fixings(name: str, fixings: Any) -> Array | None:
@@ -102,14 +112,17 @@ class Asian(Contract):
                 "past_fixings have no weight in a continuous average that starts today; "
                 "give the market's time, or a schedule",
             )
-        maturity, today = (a[..., None] for a in jnp.broadcast_arrays(self.maturity, market.time))
-        with_rank = (1,) * (maturity.ndim - 1) + (-1,)
+        # With numbers at hand, NumPy takes a small part of the time that JAX would.
+        xp: Any = np if is_concrete(self.maturity, market.time, self.schedule) else jnp
+        maturity, today = (a[..., None] for a in xp.broadcast_arrays(self.maturity, market.time))
+        with_rank, margin = (1,) * (maturity.ndim - 1) + (-1,), rounding(maturity.dtype) * maturity
         if isinstance(self.schedule, int):
-            times = maturity * dates(self.schedule, jnp.ones((), maturity.dtype)).reshape(with_rank)
+            shares = np.arange(1, self.schedule + 1) / self.schedule
+            times = maturity * shares.astype(maturity.dtype).reshape(with_rank)
         else:
-            times = self.schedule.reshape(with_rank)
-        passed = jnp.sum(times < today - slack(maturity), axis=-1)
-        none = (times[..., 0] > (maturity + slack(maturity))[..., 0]) & (self._fixed == 0)
+            times = xp.asarray(self.schedule).reshape(with_rank)
+        passed = xp.sum(times < today - margin, axis=-1)
+        none = (times[..., 0] > (maturity + margin)[..., 0]) & (self._fixed == 0)
         return (
             (passed > self._fixed) | none,
             "an Asian needs at least one fixing by maturity, and a price in past_fixings for each "

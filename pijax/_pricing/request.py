@@ -118,8 +118,9 @@ def _named(parts: tuple[Any, ...], others: dict[str, Array] | None) -> Iterator[
 def _check_dates(option: Option) -> None:
     if not is_concrete(option.contract.maturity, option.market.time):
         return
-    maturity, time = np.broadcast_arrays(option.contract.maturity, option.market.time)
+    maturity, time = np.asarray(option.contract.maturity), np.asarray(option.market.time)
     if (expired := maturity < time).any():
+        maturity, time = np.broadcast_arrays(maturity, time)
         raise ValueError(
             f"maturity must be at least the market's time ({time[expired][0]}), "
             f"but is {maturity[expired][0]}"

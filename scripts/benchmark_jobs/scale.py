@@ -23,19 +23,31 @@ start = time.perf_counter()
 jax.block_until_ready(pj.greeks(*option))
 print(time.perf_counter() - start)
 """
+_WATCHER = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, *sys.argv[1:]], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
-def run_python(*arguments: object, **environment: str) -> tuple[str, float, float]:
-    """What Python prints with these arguments, its seconds, and its peak in GB."""
+def run_python(*arguments: object, **environment: str) -> tuple[str, float]:
+    """What Python prints with these arguments, and its seconds."""
     start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "cwd": SCRIPTS}
-    with subprocess.Popen(command, env=os.environ | environment, **options) as child:
-        printed = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(printed)
-    peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-    return printed, time.perf_counter() - start, peak
+    child = subprocess.run(command, env=os.environ | environment, check=False, **options)
+    if child.returncode:
+        raise RuntimeError(child.stdout)
+    return child.stdout, time.perf_counter() - start
+
+
+def with_peak(*arguments: object, **environment: str) -> tuple[str, float, float]:
+    """As `run_python`, and the peak in GB.
+
+    A process starts with the peak of its parent, so this one is the child of a small Python.
+    """
+    printed, seconds = run_python("-c", _WATCHER, *arguments, **environment)
+    printed, _, peak = printed.rstrip().rpartition("\n")
+    return printed, seconds, int(peak) / (2**30 if sys.platform == "darwin" else 2**20)
 
 
 def one_liner() -> float:
@@ -51,7 +63,7 @@ def one_core() -> Iterator[str]:
 
 def memory() -> Iterator[str]:
     for size in (200_000, 2_000_000):
-        printed, _, peak = run_python("-c", _BOOK, size)
+        printed, _, peak = with_peak("-c", _BOOK, size)
         yield note(
             f"{size:,} Americans, five Greeks", f"{float(printed):.1f} s, peak {peak:.2f} GB"
         )
@@ -63,7 +75,7 @@ def command_line() -> Iterator[str]:
 
         def run(levels: str, out: str) -> tuple[str, float, float]:
             sizes = "--strikes", levels, "--spots", levels, "--out", Path(folder, out)
-            return run_python(*surface.split(), *sizes, PIJAX_CACHE=folder)
+            return with_peak(*surface.split(), *sizes, PIJAX_CACHE=folder)
 
         first, *again = (run("90:110:5", "small.csv")[1] for _ in range(4))
         line = one_liner()
