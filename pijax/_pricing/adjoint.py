@@ -99,7 +99,9 @@ def _plan(batch: tuple[Option, Any], method: Method, effort: Effort) -> tiles.Pl
     load = method._load(evaluate.as_priced(option), effort)
     if size == 1 or (math.prod(shape_of(common)) < size and load.solve > load.read):
         return None
-    return tiles.plan(batch, Work(load, in_threads=suits_threads(method)), batching.budget())
+    # Each working array has its cotangent beside it, so half as many options fit.
+    work = Work(load, in_threads=suits_threads(method))
+    return tiles.plan(batch, work, batching.budget() // 2)
 
 
 def _own_places(rows: tuple[np.ndarray, ...], number: np.ndarray) -> tuple[np.ndarray, ...]:
