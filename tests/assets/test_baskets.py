@@ -99,14 +99,23 @@ def test_sensitivities_has_a_row_for_each_pair():
 
 
 @SLOW
-def test_the_greeks_of_a_bermudan_on_two_assets_are_quantlibs_differences():
+def test_the_greeks_of_a_bermudan_by_lattice_and_by_regression_are_quantlibs_differences():
     def outside(world):
         return quantlib_basket(world, 100, 365, "put", [0.5, 0.5], "sum", [73, 219, 365], 100)
 
     put = pj.Basket(100, 1, "put", [0.5, 0.5], schedule=[0.2, 0.6, 1])
-    found = pj.greeks(put, TWO.markets, TWO.model, ("delta", "vega", "rho"))
-    for name in ("price", "delta", "vega", "rho"):
-        assert getattr(found, name) == pytest.approx(differenced(outside, TWO, name), rel=4e-3)
+    names = "delta", "gamma", "vega", "theta", "rho"
+    lattice, regression = (
+        pj.greeks(put, TWO.markets, TWO.model, names, method)
+        for method in (None, pj.PathIntegral())
+    )
+    for name in ("price", *names):
+        # QuantLib's mesh moves with the spot, so a second difference needs a wide step.
+        truth = differenced(outside, TWO, name, spots=2 if name == "gamma" else 0.2)
+        assert getattr(lattice, name) == pytest.approx(truth, rel=1e-2 if name == "gamma" else 4e-3)
+        assert getattr(regression, name) == pytest.approx(
+            truth, rel=3e-2 if name == "gamma" else 4e-3
+        )
 
 
 @pytest.mark.parametrize(("correlation", "weights", "strike"), [(1, [1, -1], 5), (-1, [1, 1], 195)])

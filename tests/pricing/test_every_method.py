@@ -157,6 +157,40 @@ def test_so_do_implied_vols(contract):
     check_for_cuda(vol, 1)
 
 
+def pair(vol):
+    return pj.Correlated([pj.BlackScholes(vol)] * 2, 0.5)
+
+
+OTHERS = {
+    "forward start": (lambda t: pj.ForwardStart(1, 0.3, t, "call"), heston),
+    "forward equation": (european, lambda vol: pj.CEV(10 * vol, 0.5)),
+    "Heston American": (american, heston),
+    "Levy barrier": (lambda t: pj.Barrier(100, t, "put", lower=80), kou),
+    "Bachelier American": (american, lambda vol: pj.Bachelier(100 * vol)),
+    "SABR": (european, lambda vol: pj.SABR(vol, 0.9, -0.3, 0.5)),
+    "rough Heston": (european, lambda vol: pj.RoughHeston(vol**2, 2, 0.04, 0.5, -0.5, 0.1)),
+    "basket": (lambda t: pj.Basket(100, t, "call", [0.5, 0.5]), pair),
+    "best-of": (lambda t: pj.Basket(100, t, "call", [1, 1], "max"), pair),
+    "Bermudan basket": (lambda t: pj.Basket(100, t, "put", [0.5, 0.5], schedule=3), pair),
+    "autocallable": (lambda t: pj.Autocallable(t, 4, 100, 1, 0.08, 0.7), pair),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", OTHERS)
+def test_so_do_the_prices_of_the_other_defaults(row):
+    contract, model = OTHERS[row]
+
+    def price(inputs):
+        spot, vol, _, rate, maturity = inputs
+        market = pj.Market(spot, rate)
+        return pj.price(
+            contract(maturity), (market, market) if model is pair else market, model(vol)
+        )
+
+    check_for_cuda(price, 1)
+
+
 def test_so_does_a_calibration():
     def fitted(inputs):
         spot, vol, _, rate, maturity = inputs

@@ -135,19 +135,20 @@ _INPUTS = {
 GREEKS = tuple(_INPUTS)
 
 
-def differenced(price, world, name):
+def differenced(price, world, name, **other_steps):
     """A Greek of `price(world)`, by central differences."""
+    sizes = _STEPS | other_steps
 
     def along(world, inputs):
         if not inputs:
             return price(world)
         field, now = inputs[0], getattr(world, inputs[0])
-        steps = _STEPS[field] * np.eye(len(now)) if np.ndim(now) else [_STEPS[field]]
+        steps = sizes[field] * np.eye(len(now)) if np.ndim(now) else [sizes[field]]
         sides = [
             [along(world._replace(**{field: now + sign * step}), inputs[1:]) for step in steps]
             for sign in (1, -1)
         ]
-        slopes = np.subtract(*sides) / (2 * _STEPS[field]) * (365 if field == "elapsed" else 1)
+        slopes = np.subtract(*sides) / (2 * sizes[field]) * (365 if field == "elapsed" else 1)
         return slopes if np.ndim(now) else slopes[0]
 
     return along(world, _INPUTS[name])
