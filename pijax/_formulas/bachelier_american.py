@@ -12,7 +12,7 @@ depth inside its limit of no vol.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,7 @@ import numpy as np
 from jax import Array
 
 from pijax._contracts.vanilla import American
-from pijax._core.method import Effort, Load, Method, Region, needs_no_cash
+from pijax._core.method import Effort, Load, Method, Regime, Region, needs_no_cash
 from pijax._core.option import Option
 from pijax._formulas.bachelier import european, spread_of
 from pijax._formulas.registry import pair_of
@@ -30,7 +30,6 @@ from pijax._numerics.branching import largest
 from pijax._numerics.quadrature import gauss_legendre
 from pijax._numerics.roots import implicit
 
-_STEPS = (8, 24, 64, 128)  # fast, standard, high, and the notch that checks high
 _FAR = 1e4  # an edge that is not there
 _SIDES = np.array([1, -1])  # the way into the region, from its near and its far edge
 
@@ -158,6 +157,9 @@ def _search(given: tuple[Any, ...]) -> Array:
 class NormalContinuum(Method):
     """The early-exercise integral equation under `Bachelier`."""
 
+    # Fast, standard, high, and the notch that checks high.
+    _steps: ClassVar[tuple[int, ...]] = (8, 24, 64, 128)
+
     def _needs(self, option: Option) -> Iterator[str]:
         if pair_of(option) != (American, Bachelier):
             yield "an American under Bachelier"
@@ -165,11 +167,14 @@ class NormalContinuum(Method):
         if option.curves:
             yield "one rate, one yield and one vol, with no curves"
 
+    def _regimes(self, option: Option) -> tuple[Regime, ...]:
+        return (_TwoEdges(),)
+
     def _common(self, option: Option) -> Option:
         return option.with_market(spot=jnp.ones((), option.dtype))
 
     def _solve(self, option: Option, effort: Effort) -> Array:
-        return Call.of(option).depths(effort.preset(_STEPS))
+        return Call.of(option).depths(effort.preset(self._steps))
 
     def _read(self, solution: Array, option: Option, effort: Effort) -> Array:
         call, (spread, moves), one = Call.of(option), spread_of(option), jnp.ones((), option.dtype)
@@ -186,7 +191,16 @@ class NormalContinuum(Method):
         )
 
     def _load(self, option: Option, effort: Effort) -> Load:
-        return Load(solve=24 * effort.preset(_STEPS), read=48 * effort.preset(_STEPS))
+        return Load(solve=24 * effort.preset(self._steps), read=48 * effort.preset(self._steps))
+
+
+class _TwoEdges(NormalContinuum, Regime):
+    """The Greeks depend on when the edges meet, which only short steps can tell."""
+
+    _steps: ClassVar[tuple[int, ...]] = (16, 96, 160, 256)
+
+    def _applies(self, option: Option) -> Array:
+        return (Call.of(option).limits[1] < _FAR) & spread_of(option)[1]
 
 
 def certain_value(option: Option) -> Array:

@@ -1,4 +1,3 @@
-import functools
 
 import jax
 import numpy as np
@@ -88,23 +87,9 @@ def test_a_cash_dividend_lowers_the_forward_even_through_zero():
     assert pj.price(pj.European(1, 1, "put"), market, pj.Bachelier(4)) == pytest.approx(expected)
 
 
-@functools.cache
-def american_greeks():
+def test_every_greek_of_an_american_is_that_of_a_tree():
     found = as_dict(pj.greeks(*americans(), pj.Bachelier(20)))
-    return found, differences(by_tree, spot_step=0.1, step=1e-3)
-
-
-SHORT = pytest.mark.xfail(strict=True, reason="vega and theta are 0.2% off, and rho 1%")
-
-
-@pytest.mark.parametrize(
-    "rows", [[0, 1, 2, 3, 4, 5, 7], pytest.param([6], marks=SHORT, id="boundaries that meet")]
-)
-def test_every_greek_of_an_american_is_that_of_a_tree(rows):
-    found, expected = (
-        {name: values[rows] for name, values in greeks.items()} for greeks in american_greeks()
-    )
-    assert_agree(found, expected, price=1e-4)
+    assert_agree(found, differences(by_tree, spot_step=0.1, step=1e-3), price=1e-4)
 
 
 def test_with_no_vol_or_no_time_an_american_takes_the_best_gain():
