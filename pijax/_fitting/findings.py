@@ -5,7 +5,6 @@ import datetime as dt
 import importlib
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -16,7 +15,7 @@ from pijax._fitting.chain_models import MODELS
 from pijax._fitting.host_market import HostMarket
 from pijax._fitting.implied_surface import ImpliedSurface, implied_surface
 from pijax._fitting.observed import Observed
-from pijax._pricing.price import price
+from pijax._pricing.sensitivities import with_gradient
 
 
 def fit_model(name: str, seen: Observed, track: Tracker) -> ChainFit:
@@ -82,10 +81,10 @@ class Findings:
         return {kind: times[np.asarray(found)].tolist() for kind, found in kinds.items()}
 
     def vegas(self, contract: Contract, method: Method | None, accuracy: str) -> pd.DataFrame:
-        def total(model: Any) -> Any:
-            return price(contract, self.fit.market, model, method, accuracy).sum()
-
-        table = self.fit.vegas(jax.grad(total)(self.fit.model))
+        _, (_, in_model) = with_gradient(
+            contract, self.fit.market, self.fit.model, method, accuracy
+        )
+        table = self.fit.vegas(in_model)
         rows = zip(table, self.seen.expiries, strict=True)
         vegas = np.concatenate([row[: len(expiry.strike)] for row, expiry in rows])
         return self.quotes[["expiry", "maturity", "strike", "kind"]].assign(vega=vegas)

@@ -66,10 +66,7 @@ def sensitivities(
             "sensitivities gives a DataFrame, so it cannot be traced; "
             "inside a JAX transform, take jax.grad of price in the market and the model"
         )
-    if several.takes_any(contract, market, model, method):
-        inputs, slopes = _of_several_assets(contract, market, model, method, accuracy)
-    else:
-        inputs, slopes = _of_one_asset(contract, market, model, method, accuracy)
+    inputs, slopes = with_gradient(contract, market, model, method, accuracy)
     blocks = [block for pair in zip(inputs, slopes, strict=True) for block in _rows(*pair)]
     frame = pd.DataFrame({name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})
     if frame["asset"].isna().all():
@@ -77,10 +74,18 @@ def sensitivities(
     return _with_shared_rows(frame, len(inputs[0]))
 
 
+def with_gradient(
+    contract: Any, market: Any, model: Model, method: Any, accuracy: str
+) -> tuple[Any, Any]:
+    """The market and the model in years, and the gradient of the total price in them."""
+    is_several = several.takes_any(contract, market, model, method)
+    of_assets = _of_several_assets if is_several else _of_one_asset
+    return of_assets(contract, market, model, method, accuracy)
+
+
 def _of_one_asset(
     contract: Contract | Portfolio, market: Market, model: Model, method: Any, accuracy: str
 ) -> tuple[Any, Any]:
-    """The market and the model in years, and their gradient."""
     effort, parts = effort_for(accuracy), []
     if not isinstance(contract, Portfolio):
         option, _ = prepare(contract, market, model)
