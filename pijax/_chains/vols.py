@@ -16,10 +16,11 @@ from pijax._chains import proxy_search
 from pijax._fitting.forwards import CostOfCarry
 from pijax._io.table import Floats
 from pijax._numerics.device import is_accelerator
+from pijax._pricing.compiled import tiles
 
 _TERMS = ("strike", "maturity", "rate", "dividend_yield")
 # Shorter and longer lists are priced in tiles of other sizes, each of which is compiled anew.
-_LEAST_ROWS, _LEAST_ON_LATTICES, _MOST_FLAT_ROWS = 16, 65, 1024
+_LEAST_ROWS, _LEAST_ON_LATTICES, _MOST_FLAT_ROWS = 16, tiles.VECTORISED + 1, tiles.FEW
 _ROUNDING = 1e-9  # of the strike: a mid this close to a bound is on it
 
 

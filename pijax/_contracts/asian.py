@@ -26,7 +26,7 @@ from pijax._core.path import Path
 from pijax._core.record import number, shared, static
 from pijax._core.rules import Calendar
 from pijax._core.statistics import Average
-from pijax._core.terms import KIND, read_kind, read_schedule, rounding
+from pijax._core.terms import KIND, dates, read_kind, read_schedule, rounding
 
 
 def _read_fixings(name: str, fixings: Any) -> Array | None:
@@ -117,8 +117,7 @@ class Asian(Contract):
         maturity, today = (a[..., None] for a in xp.broadcast_arrays(self.maturity, market.time))
         with_rank, margin = (1,) * (maturity.ndim - 1) + (-1,), rounding(maturity.dtype) * maturity
         if isinstance(self.schedule, int):
-            shares = np.arange(1, self.schedule + 1) / self.schedule
-            times = maturity * shares.astype(maturity.dtype).reshape(with_rank)
+            times = maturity * dates(self.schedule, xp.ones((), maturity.dtype)).reshape(with_rank)
         else:
             times = xp.asarray(self.schedule).reshape(with_rank)
         passed = xp.sum(times < today - margin, axis=-1)

@@ -3,7 +3,6 @@
 from typing import Any, TypeAlias
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -74,7 +73,7 @@ def is_valid_schedule(schedule: Schedule | None) -> Array | bool:
 def dates(schedule: int | Array, maturity: Array) -> Array:
     """The times of a schedule, with any that are past or after maturity still among them."""
     if isinstance(schedule, int):
-        return maturity * jnp.asarray(np.arange(1, schedule + 1) / schedule, maturity.dtype)
+        return maturity * (np.arange(1, schedule + 1) / schedule).astype(maturity.dtype)
     return schedule
 
 

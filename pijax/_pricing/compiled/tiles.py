@@ -23,14 +23,14 @@ from pijax._pricing.compiled.haste import Haste
 Shape = tuple[int, ...]
 
 # So few options, so light, take milliseconds as a plain list, whatever they could have shared.
-_FEW, _LIGHT = 1024, 128
+FEW, _LIGHT = 1024, 128
 # The lengths of a lone axis that reads one solve. Readings are cheap, so these are far apart.
 _READINGS = (16, 96, 512)
 # From this size on, padding costs more than Python does, and a GPU's arrays stay on it.
 _LARGE = 2**16
 _STRIP = 2**16  # options
 # XLA unrolls a loop over fewer options than this, and then leaves it scalar.
-_VECTORISED = 64
+VECTORISED = 64
 
 
 class Work(NamedTuple):
@@ -66,7 +66,7 @@ def _lengths(batch: Any, work: Work, budget: int) -> Plan:
     size, load = math.prod(shape), max(work.load)
     if size <= 1:
         return Plan(shape, (), (), haste=Haste.SMALL if load <= _LIGHT else Haste.NONE)
-    if size <= _FEW and load <= _LIGHT:
+    if size <= FEW and load <= _LIGHT:
         return Plan(shape, (size,), (_rows(size, load, budget),), repeats=True, haste=Haste.SMALL)
     shares = work.solves is not None and math.prod(work.solves) < size
     merged = _merged(batch, shape) if shares else (size,)
@@ -126,8 +126,8 @@ def _rows(count: int, load: float, budget: int, has_loops: bool = False) -> int:
     tile = min(max(most // 8, 16), 256, most)
     if tile <= 16 or (load > _LIGHT and count <= 16):  # each row takes long enough to be felt
         tile = min(tile, count if count <= 4 else 2 ** (count - 1).bit_length())
-    if has_loops and count > _VECTORISED:
-        tile = min(max(tile, _VECTORISED), most)
+    if has_loops and count > VECTORISED:
+        tile = min(max(tile, VECTORISED), most)
     # An accelerator takes no longer for more rows, until it is full.
     calls = 1 if device.is_accelerator() else 15
     while tile < most and count > calls * tile:
