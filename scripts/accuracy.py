@@ -32,11 +32,7 @@ FILES = {
 
 
 def worst_error(batches: list[reference.Batch], **options: object) -> float:
-    """On a strike of 100. It includes the reference's own error."""
-    errors = []
-    for batch in batches:
-        prices = np.asarray(pj.price(*batch.option, **options))
-        errors.append(np.max(np.abs(prices - batch.rows.price) * 100 / batch.rows.strike))
+    errors = [batch.worst_error(pj.price(*batch.option, **options)) for batch in batches]
     jax.clear_caches()
     return max(errors)
 
@@ -48,8 +44,15 @@ def preset(accuracy: str) -> None:
 
 
 def float32() -> None:
-    for (method, rows), case in single.CASES.items():
-        print(f"{method:21} {rows:33} {single.worst_error(*case):.0e}", flush=True)
+    for (name, label), (method, *rows) in single.CASES.items():
+        batch, option = single.largest_batch(*rows)
+        found = pj.greeks(*option, method=method)
+        delta = np.max(np.abs(batch.rows.get("delta", np.nan) - np.asarray(found.delta)))
+        print(
+            f"{name:21} {label:33} price {batch.worst_error(found.price):.0e}, delta {delta:.0e}, "
+            f"finite: {np.isfinite(jax.tree.leaves(found)).all()}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

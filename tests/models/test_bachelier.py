@@ -88,7 +88,11 @@ def test_a_cash_dividend_lowers_the_forward_even_through_zero():
 
 def test_every_greek_of_an_american_is_that_of_a_tree():
     found = as_dict(pj.greeks(*americans(), pj.Bachelier(20)))
-    assert_agree(found, differences(by_tree, spot_step=0.1, step=1e-3), price=1e-4)
+    expected = differences(by_tree, spot_step=0.1, step=1e-3)
+    # The put whose boundaries meet is judged on its own sizes, and the others on theirs.
+    for rows in [0, 1, 2, 3, 4, 5, 7], [6]:
+        parts = ({name: greeks[name][rows] for name in greeks} for greeks in (found, expected))
+        assert_agree(*parts, price=1e-4)
 
 
 def test_with_no_vol_or_no_time_an_american_takes_the_best_gain():

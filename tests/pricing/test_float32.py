@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pijax as pj
-from tests.support.float32 import CASES, worst_error
+from tests.support.float32 import CASES, largest_batch
 
 PAGE = (Path(__file__).parents[2] / "docs/accuracy.md").read_text().partition("## In float32")[2]
 STATED = {
@@ -19,7 +19,11 @@ STATED = {
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=" ".join)
 def test_a_method_is_within_its_stated_error(case):
-    assert worst_error(*CASES[case]) <= STATED[case]
+    method, *rows = CASES[case]
+    batch, option = largest_batch(*rows)
+    prices = pj.price(*option, method)
+    assert prices.dtype == np.float32
+    assert batch.worst_error(prices) <= STATED[case]
 
 
 def test_a_random_walk_is_within_its_standard_error():

@@ -16,6 +16,7 @@ CASES = {
     ("`SemiAnalytic`", "Americans"): (pj.SemiAnalytic(), "american", None),
     ("`FiniteDifference`", "Americans with dividends"): (pj.FiniteDifference(), "listed", None),
     ("The forward equation", "Europeans under CEV"): (None, "diffusions", "contract == 'European'"),
+    ("`Grid`", "Americans with dividends"): (pj.Grid(), "listed", None),
     ("`Grid`", "Bermudans"): (pj.Grid(), "bermudan", None),
     ("`Grid`", "Dated barriers"): (pj.Grid(), "barrier", "schedule == schedule"),
     ("`Grid`", "Americans under Heston"): (pj.Grid(), "heston", None),
@@ -23,10 +24,7 @@ CASES = {
 }
 
 
-def worst_error(method, name, query):
-    """On a strike of 100, over the largest batch of those rows."""
+def largest_batch(name, query):
+    """Of those rows, with its option in float32."""
     batch = max(reference.batches(name, query), key=lambda batch: len(batch.rows))
-    prices = pj.price(*jax.tree.map(lambda a: np.asarray(a, np.float32), batch.option), method)
-    assert prices.dtype == np.float32
-    rows = batch.rows
-    return np.max(np.abs(np.asarray(prices) - rows.price.to_numpy()) * 100 / rows.strike.to_numpy())
+    return batch, jax.tree.map(lambda a: np.asarray(a, np.float32), batch.option)

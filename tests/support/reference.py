@@ -30,6 +30,11 @@ class Batch(NamedTuple):
     def option(self):
         return self[1:]
 
+    def worst_error(self, prices):
+        """On a strike of 100. It includes the reference's own error."""
+        errors = np.abs(np.asarray(prices) - self.rows.price.to_numpy())
+        return np.max(errors * 100 / self.rows.strike.to_numpy())
+
     def excess(self, prices, allowance):
         """The errors, as shares of what the preset and the reference's own error allow."""
         rows = self.rows
